@@ -10,10 +10,10 @@ import numpy as np
 
 from tdmt import tensor
 from tdmt.geometry import Origin, Station
-from tdmt.inversion.elements import element_histories
-from tdmt.inversion.model import Source, basis
-from tdmt.inversion.plan import make_plan
-from tdmt.inversion.problem import Problem
+from tdmt.inversion.forward.model import Source, basis
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.papers.elements import element_histories
+from tdmt.inversion.plan.scales import make_plan
 from tdmt.inversion.settings import Settings
 from tdmt.records.windows import Window
 

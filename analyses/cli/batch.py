@@ -53,6 +53,7 @@ def batch(
     subevents: tuning.Subevents = None,
     full_tensor: tuning.FullTensor = False,
     band: tuning.Band = None,
+    filtered: tuning.Filtered = None,
     source_length: tuning.SourceLength = None,
     depth_range: tuning.DepthRange = None,
     phases: tuning.Phases = "P,SH",

@@ -27,6 +27,10 @@ ReceiverModel = Annotated[Path | None, typer.Option(help="The crust under telese
 Band = Annotated[
     tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Corners in Hz.")
 ]
+Filtered = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="LOW HIGH", help="Corners in Hz that the records have had; 0 is none."),
+]
 SourceLength = Annotated[
     float | None, typer.Option(metavar="S", help="The longest source to look for.")
 ]
@@ -59,6 +63,7 @@ _SAME_NAME = (
 )
 _WITH_UNIT = {
     "band": "band_hz",
+    "filtered": "filtered_hz",
     "source_length": "source_length_s",
     "depth_range": "depth_range_km",
     "t_star": "t_star_s",

@@ -43,6 +43,7 @@ def invert(
     full_tensor: tuning.FullTensor = False,
     into: Into = None,
     band: tuning.Band = None,
+    filtered: tuning.Filtered = None,
     source_length: tuning.SourceLength = None,
     depth_range: tuning.DepthRange = None,
     phases: tuning.Phases = "P,SH",

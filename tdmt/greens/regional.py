@@ -3,7 +3,6 @@
 import hashlib
 import importlib.util
 import logging
-import os
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +14,7 @@ import numpy as np
 from obspy.io.sac.arrayio import read_sac
 from scipy import fft
 
+from tdmt.cores import usable_cores
 from tdmt.errors import InputError
 from tdmt.files import cache_folder, replacing
 from tdmt.greens.base import Greens, Impulses, Receiver, by_element
@@ -50,7 +50,7 @@ class Regional:
         azimuth_deg = np.array([each.bearing.azimuth_deg for each in receivers])
         arrival_s = np.array([[each.arrival_s] for each in receivers])
         # Each depth is a process of its own, and the slow, shallow ones go first.
-        with ThreadPoolExecutor(_cores()) as pool:
+        with ThreadPoolExecutor(usable_cores()) as pool:
             at_depth = partial(self._fundamentals, distances_km=distances_km, s=s)
             by_depth = list(pool.map(at_depth, depths_km.round(2).tolist()))
         spectra = []
@@ -90,12 +90,6 @@ class Regional:
                 with replacing(paths[km]) as scratch:
                     np.save(scratch, spectra)
         return found
-
-
-def _cores() -> int:
-    """All cores, unless OMP_NUM_THREADS says that they are shared, as in a batch."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    return int(limit) if limit.isdigit() and int(limit) else os.cpu_count() or 1
 
 
 def _load(path: Path) -> Spectrum | None:

@@ -6,16 +6,17 @@ import numpy as np
 from obspy import Stream
 from threadpoolctl import threadpool_limits
 
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
-from tdmt.inversion import describe, diagnostics, grading
-from tdmt.inversion.diagnostics import Diagnostics
-from tdmt.inversion.fitting import fit_records
-from tdmt.inversion.methods import Fit
-from tdmt.inversion.plan import Plan
+from tdmt.inversion.appraisal import describe, diagnostics, grading
+from tdmt.inversion.appraisal.diagnostics import Diagnostics
+from tdmt.inversion.appraisal.doubts import find_doubts
+from tdmt.inversion.appraisal.uncertainty import resampled, under_other_crusts
+from tdmt.inversion.plan.scales import Plan
+from tdmt.inversion.plan.selection import gather
+from tdmt.inversion.search.fitting import fit_records
+from tdmt.inversion.search.methods import Fit
 from tdmt.inversion.settings import Settings
-from tdmt.inversion.uncertainty import resampled, under_other_crusts
-from tdmt.records.channels import gather_sensors, is_synthetic
+from tdmt.records.channels import is_synthetic
 from tdmt.records.responses import Responses
 from tdmt.solution import Setup, Solution
 
@@ -37,19 +38,18 @@ def invert_stream(
     synthetic: bool = False,
 ) -> Inversion:
     """Invert records that come with `responses`, or are ground motion in `units`."""
-    if not stream:
-        raise InputError("the stream is empty: give seismograms")
-    sensors, dropped = gather_sensors(stream, origin, responses, units)
+    records = gather(stream, origin, responses, units)
     # The matrices are small, and more threads only get in each other's way.
     with threadpool_limits(1):
-        fit, plan = fit_records(sensors, dropped, origin, settings)
-        solution = _solution(fit, plan, origin, settings)
+        fit, selection = fit_records(records, settings)
+        solution = _solution(fit, selection.plan, origin, settings)
         solution = replace(
             solution, basis="synthetic" if synthetic or is_synthetic(stream) else "inverted"
         )
         extras = diagnostics.diagnose(fit, settings, origin)
-    cautions = grading.cautions(solution, fit, extras, settings)
-    solution = replace(solution, quality=grading.grade(solution), warnings=tuple(cautions))
+    doubts = find_doubts(selection, solution)
+    cautions = (*doubts, *grading.cautions(solution, fit, extras, settings))
+    solution = replace(solution, quality=grading.grade(solution, bool(doubts)), warnings=cautions)
     end_s = max(each.onset_s + each.duration_s for each in solution.subevents)
     return Inversion(replace(solution, sliding_windows=extras.sliding_windows(end_s)), extras)
 

@@ -31,6 +31,7 @@ class Settings:
     velocity: fit ground velocity instead of displacement.
     wwssn: fit the records as a WWSSN long-period seismograph would have written them.
     exclude: patterns such as "IU.KIP*" or "*T" of windows to leave out.
+    filtered_hz: the corners of a filter that the records have had already; 0 is no corner.
     """
 
     method: Method = "tdmt"
@@ -49,6 +50,7 @@ class Settings:
     wwssn: bool = False
     exclude: tuple[str, ...] = ()
     seed: int = 0
+    filtered_hz: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         low_hz, high_hz = self.band_hz or (0.01, 1)

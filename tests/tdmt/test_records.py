@@ -16,7 +16,7 @@ from tdmt import obspy_files
 from tdmt.errors import InputError
 from tdmt.events import choose_origin, read_origin
 from tdmt.geometry import KM_PER_DEGREE, Origin
-from tdmt.inversion.plan import make_plan
+from tdmt.inversion.plan.scales import make_plan
 from tdmt.inversion.settings import Settings
 from tdmt.records.band import Band
 from tdmt.records.channels import gather_sensors

@@ -14,7 +14,7 @@ from tdmt.errors import InputError
 from tdmt.geometry import Bearing, Origin
 from tdmt.greens import regional
 from tdmt.greens.structure import Layer, Structure
-from tdmt.inversion.plan import make_plan
+from tdmt.inversion.plan.scales import make_plan
 from tdmt.inversion.settings import Settings
 
 HALF_SPACE = Structure((Layer(0, 6.0, 6.0 / np.sqrt(3), 2.7, 1e5, 1e5),))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from tdmt import tensor
-from tdmt.inversion import priors
-from tdmt.inversion.model import Kind, Model, Source, basis, unit_mechanism
-from tdmt.inversion.problem import Problem
-from tdmt.inversion.refine import realign, refine
+from tdmt.inversion.forward.model import Kind, Model, Source, basis, unit_mechanism
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.search import priors
+from tdmt.inversion.search.refine import realign, refine
 
 INSTANT_S = 1e-3
 # The half duration starts at what is typical of the magnitude, and is scaled by these in turn.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tdmt import tensor
-from tdmt.inversion.elements import Histories
-from tdmt.inversion.model import Kind, Source, unit_mechanism
-from tdmt.inversion.problem import Search
+from tdmt.inversion.forward.model import Kind, Source, unit_mechanism
+from tdmt.inversion.forward.problem import Search
+from tdmt.inversion.papers.elements import Histories
 from tdmt.tensor import Array
 
 # Turns the six elements into a vector whose length is the scalar moment.

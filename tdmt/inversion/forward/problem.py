@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from tdmt.greens.base import Greens
-from tdmt.inversion.model import Model, Source
-from tdmt.inversion.weights import starting_weights
+from tdmt.inversion.forward.model import Model, Source
+from tdmt.inversion.forward.weights import starting_weights
 from tdmt.records.windows import Sampling, Window
 from tdmt.tensor import Array
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tdmt.inversion.elements import element_histories
-from tdmt.inversion.model import Kind, Model
-from tdmt.inversion.outliers import find_outliers
-from tdmt.inversion.problem import Problem, independent_samples
-from tdmt.inversion.refine import realign, refine, trim
+from tdmt.inversion.forward.model import Kind, Model
+from tdmt.inversion.forward.problem import Problem, independent_samples
+from tdmt.inversion.forward.weights import robust_factors
+from tdmt.inversion.papers.elements import element_histories
+from tdmt.inversion.search.outliers import find_outliers
+from tdmt.inversion.search.refine import realign, refine, trim
+from tdmt.inversion.search.subevents import Trial, add_subevents, single_source, split_isotropic
+from tdmt.inversion.search.triangle import fit_triangle
 from tdmt.inversion.settings import Settings
-from tdmt.inversion.subevents import Trial, add_subevents, single_source, split_isotropic
-from tdmt.inversion.triangle import fit_triangle
-from tdmt.inversion.weights import robust_factors
 from tdmt.solution import Dropped
 
 _SURFACE_KM = 2.0

@@ -7,8 +7,8 @@ is poor and yield when it is good, with no damping factor to choose.
 import numpy as np
 
 from tdmt import tensor
-from tdmt.inversion.model import Model, Source
-from tdmt.inversion.problem import Problem
+from tdmt.inversion.forward.model import Model, Source
+from tdmt.inversion.forward.problem import Problem
 from tdmt.records.windows import Window
 from tdmt.tensor import Array, typical_duration_s
 

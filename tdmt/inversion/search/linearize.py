@@ -11,9 +11,9 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.optimize import nnls
 
 from tdmt import tensor
-from tdmt.inversion import priors
-from tdmt.inversion.model import Model, Source, basis
-from tdmt.inversion.problem import Problem, Spectra, combine
+from tdmt.inversion.forward.model import Model, Source, basis
+from tdmt.inversion.forward.problem import Problem, Spectra, combine
+from tdmt.inversion.search import priors
 from tdmt.tensor import Array
 
 _LEAST_DAMPING = 1e-5

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from tdmt.inversion.damping import damped_solution
-from tdmt.inversion.model import Kind, Model, Source, basis
-from tdmt.inversion.problem import Problem
+from tdmt.inversion.forward.model import Kind, Model, Source, basis
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.papers.damping import damped_solution
 from tdmt.tensor import Array
 
 _MOST_DEPTHS = 24

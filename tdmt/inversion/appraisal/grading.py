@@ -3,8 +3,8 @@
 import numpy as np
 
 from tdmt import tensor
-from tdmt.inversion.diagnostics import Diagnostics
-from tdmt.inversion.methods import Fit
+from tdmt.inversion.appraisal.diagnostics import Diagnostics
+from tdmt.inversion.search.methods import Fit
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Solution
 
@@ -16,13 +16,14 @@ _SHALLOW_KM = 25
 _CLOSE_SCORE = 0.06
 
 
-def grade(solution: Solution) -> str:
+def grade(solution: Solution, in_doubt: bool = False) -> str:
+    """The best letter whose conditions hold, or the next one down if the input is in doubt."""
     stations = len({trace.station for trace in solution.traces})
     spread_deg = solution.kagan_90_deg or 0
     for letter, (least_fit, fewest, widest_deg, largest_deg) in _GRADES.items():
         is_covered = stations >= fewest and solution.gap_deg <= widest_deg
         if is_covered and solution.variance_reduction >= least_fit and spread_deg <= largest_deg:
-            return letter
+            return chr(ord(letter) + in_doubt)
     return "D"
 
 

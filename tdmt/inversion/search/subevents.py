@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from tdmt.inversion import priors
-from tdmt.inversion.elements import Histories
-from tdmt.inversion.model import Kind, Model
-from tdmt.inversion.problem import Problem
-from tdmt.inversion.pulses import PulseScan
-from tdmt.inversion.refine import best_of, realign, refine, trim
-from tdmt.inversion.scores import segment
-from tdmt.inversion.validation import predicted_misfit
+from tdmt.inversion.forward.model import Kind, Model
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.papers.elements import Histories
+from tdmt.inversion.papers.scores import segment
+from tdmt.inversion.search import priors
+from tdmt.inversion.search.pulses import PulseScan
+from tdmt.inversion.search.refine import best_of, realign, refine, trim
+from tdmt.inversion.search.validation import predicted_misfit
 
 MOST_SUBEVENTS = 6
 # What each addition must take off the logarithm of the misfit at stations left out. A subevent

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tdmt.inversion import priors
-from tdmt.inversion.linearize import linearize, value
-from tdmt.inversion.model import Model, Source
-from tdmt.inversion.problem import Problem
+from tdmt.inversion.forward.model import Model, Source
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.search import priors
+from tdmt.inversion.search.linearize import linearize, value
 
 # A pulse may spread by this many cells a step, and so cannot jump to a far-off burst of noise.
 _GROWTH_CELLS = 2

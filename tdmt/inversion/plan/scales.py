@@ -14,7 +14,7 @@ from tdmt.greens.base import Greens
 from tdmt.greens.regional import Regional
 from tdmt.greens.structure import REGIONAL_CRUST
 from tdmt.greens.teleseismic import Teleseismic
-from tdmt.inversion.problem import Search
+from tdmt.inversion.forward.problem import Search
 from tdmt.inversion.settings import Settings
 from tdmt.records.band import Band
 from tdmt.records.instrument import UnusableError
@@ -31,6 +31,7 @@ _TILT = 0.035
 _DEPTH_PHASE_S_KM = 0.5
 _LATER_PHASES = {"P": ("PP", "S"), "SH": ("SS",)}
 _REGIONAL_KM = 1500.0
+_FEWEST_FAR_SENSORS = 5
 
 
 @dataclass(frozen=True)
@@ -54,25 +55,32 @@ def make_plan(
     mw: float | None,
     bearings: list[Bearing],
     settings: Settings,
+    interval_s: float = 0.0,
     noisy: bool = False,
 ) -> Plan:
     """Teleseismic, unless the method is regional or only regional stations are at hand.
 
-    If the usual regional band proves `noisy`, shorter periods are taken.
+    The records are sampled `interval_s` apart. If the usual regional band proves `noisy`, shorter periods are taken.
     """
     near_km = [each.distance_km for each in bearings if each.distance_km <= _REGIONAL_KM]
-    has_far = any(each.distance_deg >= rays.TELESEISMIC_DEG[0] for each in bearings)
-    if settings.method == "regional" or (near_km and not has_far):
-        return _regional_plan(origin, mw or 5.0, near_km or [_REGIONAL_KM], settings, noisy)
-    return _teleseismic_plan(origin, mw or 7.0, settings)
+    nearest_deg, farthest_deg = rays.TELESEISMIC_DEG
+    far_count = sum(nearest_deg <= each.distance_deg <= farthest_deg for each in bearings)
+    # The low-pass must have done its work before the records' anti-alias filter sets in.
+    top_hz = 0.25 / interval_s if interval_s else np.inf
+    # A few far stations do not outvote a regional network.
+    is_near = near_km and far_count < min(len(near_km), _FEWEST_FAR_SENSORS)
+    if settings.method == "regional" or is_near:
+        distances_km = near_km or [_REGIONAL_KM]
+        return _regional_plan(origin, mw or 5.0, distances_km, settings, top_hz, noisy)
+    return _teleseismic_plan(origin, mw or 7.0, settings, top_hz)
 
 
-def _teleseismic_plan(origin: Origin, mw: float, settings: Settings) -> Plan:
+def _teleseismic_plan(origin: Origin, mw: float, settings: Settings, top_hz: float) -> Plan:
     moment_nm = float(tensor.moment_of_magnitude(mw))
     typical_s = tensor.typical_duration_s(moment_nm)
     # Complex earthquakes last up to three times as long as is typical of their size.
     length_s = settings.source_length_s or min(3 * typical_s + 14, typical_s + 110)
-    high_hz = min(_CELLS / (2 * length_s), 0.5)
+    high_hz = min(_CELLS / (2 * length_s), 0.5, top_hz)
     band = Band(1 / min(10 * length_s, 1000), high_hz, tilt_hz=_TILT * high_hz)
     sampling = _sampling(band, max(4 * band.low_hz, 0.5 / length_s), 10 + length_s / 20, settings)
 
@@ -96,7 +104,12 @@ def _teleseismic_plan(origin: Origin, mw: float, settings: Settings) -> Plan:
 
 
 def _regional_plan(
-    origin: Origin, mw: float, distances_km: list[float], settings: Settings, noisy: bool
+    origin: Origin,
+    mw: float,
+    distances_km: list[float],
+    settings: Settings,
+    top_hz: float,
+    noisy: bool,
 ) -> Plan:
     moment_nm = float(tensor.moment_of_magnitude(mw))
     typical_s = tensor.typical_duration_s(moment_nm)
@@ -106,7 +119,7 @@ def _regional_plan(
         1.65 if settings.full_tensor else 1.2
     )
     high_hz = float(np.interp(mw, [3.3, 4.0, 7, 8], [0.1, 0.05, 0.04, 0.02])) * nearness
-    high_hz = min(high_hz * (2 if noisy else 1), 1.5 / typical_s, 1)
+    high_hz = min(high_hz * (2 if noisy else 1), 1.5 / typical_s, 1, top_hz)
     low_hz = max(
         float(np.interp(mw, [4.5, 7], [0.02, 0.005])) * (1.5 if noisy else 1), high_hz / 12
     )

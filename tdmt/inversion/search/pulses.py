@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 
 from tdmt import tensor
-from tdmt.inversion.model import Kind, Model, Source, basis, unit_mechanism
-from tdmt.inversion.problem import Problem, combine
+from tdmt.inversion.forward.model import Kind, Model, Source, basis, unit_mechanism
+from tdmt.inversion.forward.problem import Problem, combine
 from tdmt.tensor import Array
 
 _HALF_WIDTHS_CELLS = (1, 2, 4, 8)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tdmt import tensor
-from tdmt.inversion.model import Model, Source
-from tdmt.inversion.problem import Problem
-from tdmt.inversion.uncertainty import combined
+from tdmt.inversion.appraisal.uncertainty import combined
+from tdmt.inversion.forward.model import Model, Source
+from tdmt.inversion.forward.problem import Problem
 from tdmt.solution import Ellipse, Interval, Rupture, Subevent, TraceFit
 from tdmt.tensor import Array
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from tdmt import tensor
 from tdmt.greens.base import Greens
-from tdmt.inversion import priors
-from tdmt.inversion.linearize import Quadratic, linearize
-from tdmt.inversion.model import Model, basis
-from tdmt.inversion.problem import Problem
-from tdmt.inversion.refine import refine
-from tdmt.inversion.validation import resampling_units
+from tdmt.inversion.forward.model import Model, basis
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.search import priors
+from tdmt.inversion.search.linearize import Quadratic, linearize
+from tdmt.inversion.search.refine import refine
+from tdmt.inversion.search.validation import resampling_units
 from tdmt.tensor import Array
 
 DRAWS = 200

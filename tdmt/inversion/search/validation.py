@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tdmt.inversion.linearize import linearize, value
-from tdmt.inversion.model import Model
-from tdmt.inversion.problem import Indices, Problem
+from tdmt.inversion.forward.model import Model
+from tdmt.inversion.forward.problem import Indices, Problem
+from tdmt.inversion.search.linearize import linearize, value
 
 _MOST_SECTORS = 16
 _FEW_STATIONS = 6

@@ -7,16 +7,16 @@ from obspy import Stream, Trace, UTCDateTime
 
 from tdmt import tensor
 from tdmt.geometry import Origin
-from tdmt.inversion import describe
-from tdmt.inversion.elements import Histories, element_histories
-from tdmt.inversion.methods import Fit
-from tdmt.inversion.model import Kind, Model, unit_mechanism
-from tdmt.inversion.problem import Problem
-from tdmt.inversion.refine import refine
-from tdmt.inversion.scores import Scores, score, sliding_tensors
+from tdmt.inversion.appraisal import describe
+from tdmt.inversion.forward.model import Kind, Model, unit_mechanism
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.papers.elements import Histories, element_histories
+from tdmt.inversion.papers.scores import Scores, score, sliding_tensors
+from tdmt.inversion.search.methods import Fit
+from tdmt.inversion.search.refine import refine
+from tdmt.inversion.search.subevents import Trial
+from tdmt.inversion.search.triangle import INSTANT_S, with_half_duration
 from tdmt.inversion.settings import Settings
-from tdmt.inversion.subevents import Trial
-from tdmt.inversion.triangle import INSTANT_S, with_half_duration
 from tdmt.solution import Alternative, Isotropy, PointSource, SlidingWindow
 from tdmt.tensor import Array
 

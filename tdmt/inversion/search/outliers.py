@@ -1,33 +1,20 @@
 """Windows that are wrong in themselves: in gain, in polarity or in timing."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tdmt.inversion import priors
-from tdmt.inversion.model import Model
-from tdmt.inversion.problem import Problem
-from tdmt.inversion.weights import typical_amplitudes
+from tdmt.inversion.forward.model import Model
+from tdmt.inversion.forward.problem import Problem
+from tdmt.inversion.forward.weights import typical_amplitudes
+from tdmt.inversion.search import priors
 from tdmt.records.windows import Window
 from tdmt.tensor import Array
 
-# No radiation pattern or site makes a window this much larger or smaller than its peers.
-_ABSURD_RATIOS = (1 / 50, 10)
 _WRONG_GAIN = 2.0
 _ALIKE = 0.7
 # If more windows than this seem wrong, it is the model that is.
 _MOST_OUTLIERS = 0.25
-
-
-def absurd_amplitudes(windows: Sequence[Window]) -> dict[int, str]:
-    """The reason to drop each window that would swamp a fit, or add nothing to it."""
-    ratios = np.array([window.rms for window in windows]) / typical_amplitudes(windows)
-    return {
-        index: f"amplitude {ratio:.2g} times the median; check its response"
-        for index, ratio in enumerate(ratios)
-        if not _ABSURD_RATIOS[0] < ratio < _ABSURD_RATIOS[1] and len(windows) > 4
-    }
 
 
 def find_outliers(problem: Problem, model: Model) -> dict[int, str]:

@@ -1,0 +1,1 @@
+"""Step 5: how far to trust the answer."""

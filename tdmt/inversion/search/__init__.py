@@ -1,0 +1,1 @@
+"""Step 4: the subevents that best explain the records, and how many they are."""
