@@ -94,7 +94,8 @@ def labeling(
 ) -> Element:
     font: dict[str, Any] = {
         "fontSize": 8,
-        "fontWeight": 50,
+        # Normal is 50 to Qt 5 and 400 to Qt 6. Both take a negative weight for their own normal.
+        "fontWeight": -1,
         "fontItalic": int(on_line),
         "textColor": rgba(colour),
     }

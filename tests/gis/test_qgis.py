@@ -14,6 +14,7 @@ from matplotlib.image import imread
 
 from gis import palette, store
 from gis.qgis.styles import DRAWING_ORDER
+from gis.qgis.symbols import labeling
 from layers.schema import SCHEMAS
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -166,3 +167,7 @@ def test_schematic_faults_are_dashed(symbols):
 def test_stress_arrows_lie_along_shmax(symbols):
     rows, columns = np.nonzero(coloured(symbols["stress0"], palette.REGIMES["TF"]))
     assert np.corrcoef(rows, columns)[0, 1] > 0.9
+
+
+def test_labels_leave_their_weight_to_qt_whose_scale_differs_between_versions():
+    assert int(labeling("name").find(".//text-style").get("fontWeight")) < 0
