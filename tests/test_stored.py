@@ -1,6 +1,7 @@
 """Files that a release wrote still open whole.
 
-Each folder of `stored` holds one format version's results for the same synthetic earthquake.
+Each folder of `stored` holds one format version's results for the same synthetic earthquake,
+and in `island` an invented region with every layer, beside the files that it was built from.
 They are never written again: a new version adds a folder.
 """
 
@@ -9,10 +10,16 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import pyogrio
 import pytest
+import rasterio
 
-from analyses import planted, read_layer, read_solution, store_solution, synthesize
+from analyses import planted, read_layer, read_solution, store_solution, synthesize, write_layers
 from analyses.event.synthetic import save_records
+from analyses.report.holdings import Holdings
+from gis.store import read_relief
 from tdmt.solution_files import to_json
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
@@ -21,7 +28,8 @@ VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
 def folder(request, tmp_path):
     folder = shutil.copytree(request.param, tmp_path / "stored")
-    (folder / "region.gpkg").write_bytes(gzip.decompress((folder / "region.gpkg.gz").read_bytes()))
+    for packed in list(folder.rglob("*.gz")):
+        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
     return folder
 
 
@@ -56,3 +64,28 @@ def test_settings_run_again(folder, seismotect):
     save_records(synthesize(origin, [source]), folder / "records")
     assert seismotect("invert", "--config", folder / "settings.toml").code == 0
     assert read_solution(folder / "out").origin == origin
+
+
+def test_every_layer_keeps_every_value_before_and_after_a_write(folder):
+    gpkg = folder / "island" / "island.gpkg"
+    names = [name for name, shape in pyogrio.list_layers(gpkg) if shape]
+    stored = {name: pyogrio.read_dataframe(gpkg, layer=name) for name in names}
+    with rasterio.open(gpkg) as raster:
+        heights_m = raster.read(1)
+    assert heights_m.shape == (10, 10) and heights_m.max() > 700
+    assert len(stored) >= 17 and all(len(rows) for rows in stored.values())
+    for _ in range(2):
+        for name, rows in stored.items():
+            read = read_layer(gpkg, name)
+            for column in rows.columns.drop("beachball_svg", errors="ignore"):
+                cells = [[None if pd.isna(x) else x for x in each[column]] for each in (rows, read)]
+                assert cells[0] == cells[1], (name, column)
+        np.testing.assert_array_equal(read_relief(gpkg).elevation_m, heights_m)
+        write_layers(gpkg, {"places": read_layer(gpkg, "places")})
+
+
+def test_stored_results_are_understood(folder):
+    held = Holdings(folder / "island" / "island.gpkg")
+    assert not held.computed and not held.association_is_stale
+    assert [(each.count, each.faults[0].name) for each in held.clusters] == [(24, "Alder")]
+    assert held.stress["shmax_deg"].tolist() == pytest.approx([131], abs=1)
