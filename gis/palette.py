@@ -9,6 +9,11 @@ from itertools import pairwise
 INK, GREY = "#222222", "#8c8c8c"
 LAND, OCEAN, RIVER, COAST, BORDER = "#efece2", "#d5e5f0", "#5d9bc7", "#4f6f86", "#6f6a75"
 FAULT, PLATE, CLUSTER, STATION, SYNTHETIC = "#1a1a1a", "#7b5a3a", "#00695c", "#009e73", "#cc79a7"
+SLAB, LIKELY = "#5b4ea3", "#e6007e"
+# The least probability of each class of likely faults, and the width of its band in mm.
+LIKELY_WIDTHS_MM = {0.05: 0.9, 0.3: 1.7, 0.7: 2.6}
+# The least slip tendency of each class, and its colour.
+TENDENCIES = {0.0: "#4575b4", 0.5: "#91bfdb", 0.7: "#fdae61", 0.85: "#c8281e"}
 
 DEPTHS = ("#c8281e", "#f08a34", "#efd94f", "#5fb0d8", "#2c3494")
 DEPTH_LIMITS_KM = (35, 70, 150, 300)
@@ -26,6 +31,11 @@ NOT_OBSERVED = ("schematic", "derived", "synthetic")
 def depth_labels(limits_km: Sequence[float]) -> list[str]:
     between = [f"{top:g}–{bottom:g} km" for top, bottom in pairwise(limits_km)]
     return [f"< {limits_km[0]:g} km", *between, f"≥ {limits_km[-1]:g} km"]
+
+
+def ranges(least: Iterable[float]) -> list[tuple[float, float]]:
+    """The limits of classes of a value that runs up to 1, from the least value of each."""
+    return list(pairwise([*least, 1.0]))
 
 
 def caveat(bases: Iterable[str]) -> str:

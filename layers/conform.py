@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from layers import antimeridian
 from layers.columns import seconds
+from layers.faulting import with_axes
 from layers.schema import (
     BASES,
     COMMON,
@@ -106,7 +107,7 @@ def with_mechanisms_completed(frame: GeoDataFrame) -> GeoDataFrame:
     moments_nm = tensor.scalar_moment(tensors)
     has_tensor, has_plane = moments_nm > 0, np.isfinite(planes).all(axis=1)
     if (has_tensor == has_plane).all() and not np.isnan(magnitudes[has_tensor]).any():
-        return frame
+        return with_axes(frame)
     rows = has_tensor & ~has_plane
     planes[rows] = tensor.nodal_planes(tensors[rows])[:, 0]
     rows = (moments_nm > UNIT_MOMENT_NM) & np.isnan(magnitudes)
@@ -116,7 +117,8 @@ def with_mechanisms_completed(frame: GeoDataFrame) -> GeoDataFrame:
     strike, dip, rake = planes[rows].T
     tensors[rows] = tensor.double_couple(strike, dip, rake, sizes_nm)
     names = [*TENSOR_COLUMNS, *PLANE_COLUMNS, "magnitude"]
-    return frame.assign(**dict(zip(names, [*tensors.T, *planes.T, magnitudes], strict=True)))
+    values = [*tensors.T, *planes.T, magnitudes]
+    return with_axes(frame.assign(**dict(zip(names, values, strict=True))))
 
 
 def _with_geometry(name: str, frame: GeoDataFrame, dimension: int) -> GeoDataFrame:

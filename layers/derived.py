@@ -1,4 +1,4 @@
-"""Layers that follow from a region's box, its shores and its relief."""
+"""Layers that follow from a region's box, its shores, its relief and the slabs beneath it."""
 
 import math
 from typing import Any
@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import shapely
 from affine import Affine
+from contourpy import contour_generator
 from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 from rasterio.features import shapes, sieve
 from scipy import ndimage
 from shapely.affinity import translate
 
+from layers import slabs
 from layers.antimeridian import Box, box_polygon, unwrap_box, wrap
 from layers.conform import conform, empty_layer
 from layers.relief import Relief
@@ -24,6 +26,7 @@ FLAT_SLOPE = 0.012
 # Slopes are measured over one length whatever the grid, so that finer relief gives the same basins.
 _SLOPE_LENGTH_KM = 10.0
 _CELLS_ACROSS = 700
+_SLAB_DEPTHS_KM = (*range(20, 100, 20), *range(100, 700, 50))
 _SETTINGS = {"source": "Region settings", "basis": "derived"}
 _GRATICULE_STEPS_DEG = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30)
 
@@ -63,6 +66,32 @@ def clipped(layer: str, rows: GeoDataFrame, box: Box) -> GeoDataFrame:
     inside = rows.set_geometry(_short_edged(rows.intersection(box_polygon(box))), crs=CRS)
     kept = shapely.get_dimensions(inside.geometry) == shapely.get_dimensions(rows.geometry)
     return conform(layer, inside[kept & ~inside.is_empty])
+
+
+def slab_contours(box: Box) -> GeoDataFrame:
+    """Slab2's depth contours in the box: every 20 km down to 100 km, and every 50 km below."""
+    rows, area = [], box_polygon(box)
+    for slab in slabs.slabs():
+        x, y = slab.longitudes, slab.latitudes
+        if area.intersects(box_polygon((x[0], y[0], x[-1], y[-1]))):
+            contours = contour_generator(x, y, slab.depth_km)
+            for depth_km in _SLAB_DEPTHS_KM:
+                if lines := list(contours.lines(depth_km)):
+                    rows.append((slab.name, depth_km, shapely.MultiLineString(lines)))
+    if not rows:
+        return empty_layer("slabs")
+    names, depths_km, shapes = zip(*rows, strict=True)
+    whole = _layer(
+        "slabs",
+        shapely.simplify(shapes, 0.005),
+        name=names,
+        depth_km=depths_km,
+        row_id=[f"slab2/{name}/{depth_km}" for name, depth_km, _ in rows],
+        source=slabs.SOURCE,
+        credit=slabs.CREDIT,
+        basis="published",
+    )
+    return clipped("slabs", whole, box)
 
 
 def land_ocean(shores: GeoDataFrame, box: Box) -> GeoDataFrame:

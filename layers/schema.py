@@ -11,6 +11,7 @@ SEDIMENT_CODES = ("ocean", "bedrock", "Pliocene", "Quaternary")
 
 TEXT, REAL, INTEGER, FLAG, TIME = "string", "float64", "Int64", "boolean", "datetime64[ms, UTC]"
 TENSOR_COLUMNS = [f"m{element}_nm" for element in ELEMENTS]
+AXIS_COLUMNS = [f"{axis}_{angle}_deg" for axis in "pbt" for angle in ("azimuth", "plunge")]
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ _EVENT = {"event_id": TEXT, "time": TIME, "depth_km": REAL, "magnitude": REAL}
 _MECHANISM = {
     "method": TEXT,
     **dict.fromkeys(["strike", "dip", "rake", "kagan_90_deg", *TENSOR_COLUMNS], REAL),
+    **dict.fromkeys(AXIS_COLUMNS, REAL),
+    "faulting_class": TEXT,
 }
+_SETTING = {"setting": TEXT, "setting_probability": REAL}
 
 SCHEMAS = {
     "reference": Schema("MultiLineString", {"kind": TEXT, "label": TEXT}),
@@ -47,6 +51,8 @@ SCHEMAS = {
     "rivers": Schema("MultiLineString", {"name": TEXT}),
     "sediments": Schema("MultiPolygon", {"sedm_code": TEXT, "name": TEXT, "age": TEXT}),
     "plates": Schema("MultiLineString", {"name": TEXT, "kind": TEXT}),
+    # Contours of the depth to the top of a subducting slab.
+    "slabs": Schema("MultiLineString", {"name": TEXT, "depth_km": REAL}),
     "places": Schema("Point", {"name": TEXT, "population": INTEGER}),
     "faults": Schema(
         "MultiLineString",
@@ -74,7 +80,14 @@ SCHEMAS = {
         },
     ),
     "mechanisms": Schema(
-        "Point", {**_EVENT, **_MECHANISM, "variance_reduction": REAL, "quality": TEXT}
+        "Point",
+        {
+            **_EVENT,
+            **_MECHANISM,
+            "variance_reduction": REAL,
+            "quality": TEXT,
+            "rupture_azimuth_deg": REAL,
+        },
     ),
     # `time` is the origin time of the earthquake that a subevent belongs to.
     "subevents": Schema(
@@ -113,6 +126,7 @@ SCHEMAS = {
             "largest_event_id": TEXT,
             **_reals("largest_magnitude probability unmapped_probability"),
             **_texts("fault evidence inputs"),
+            **_SETTING,
         },
     ),
     # One row for each cluster, event or subevent (the `target`), with its likeliest mapped fault.
@@ -134,7 +148,13 @@ SCHEMAS = {
             **_EVENT,
             "number": INTEGER,
             "fault_schematic": FLAG,
+            **_SETTING,
+            "slab_depth_km": REAL,
         },
+    ),
+    # The stretch of each fault that a mainshock may have broken, or that a cluster may lie on.
+    "likely_faults": Schema(
+        "MultiLineString", {**_texts("name target target_id evidence"), "probability": REAL}
     ),
     "stress": Schema(
         "Point",
@@ -153,6 +173,13 @@ SCHEMAS = {
             **_reals("kostrov_p_azimuth_deg kostrov_p_plunge_deg"),
             "bootstraps": INTEGER,
             "friction_searched": FLAG,
+            **_reals("a_phi a_phi_low a_phi_high damping"),
+            **_texts("setting period"),
         },
+    ),
+    # Stretches of fault in the stress of one `run`: 1 is best oriented to slip, and 0 worst.
+    "slip_tendency": Schema(
+        "MultiLineString",
+        {**_texts("name run"), **_reals("slip_tendency strike_deg dip_deg rake_deg")},
     ),
 }

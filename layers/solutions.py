@@ -25,6 +25,7 @@ def solution_layers(solution: Solution, name: str | None = None) -> dict[str, Ge
     # A synthetic test of an earthquake must not take the place of its real solution.
     name += "-synthetic" if solution.basis == "synthetic" else ""
     whole = _source(solution, solution.centroid)
+    whole["rupture_azimuth_deg"] = solution.rupture and solution.rupture.azimuth_deg
     rows = {
         "epicenters": [_epicenter(solution)],
         "mechanisms": [

@@ -31,7 +31,10 @@ from tdmt.text import read_text
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000
-COMPUTED_LAYERS = ("frame", "reference", "clusters", "associations", "stress")
+COMPUTED_LAYERS = (
+    *("frame", "reference", "clusters", "associations"),
+    *("likely_faults", "stress", "slip_tendency"),
+)
 INPUT_LAYERS = (*(name for name in SCHEMAS if name not in COMPUTED_LAYERS), RELIEF)
 
 

@@ -17,7 +17,7 @@ from layers.schema import CRS, RELIEF
 _MERCATOR, _PACIFIC_MERCATOR = "EPSG:3395", "EPSG:3832"
 # Without this, QGIS would look for the part of a raster beyond 180 at negative longitudes.
 _DEGREES_TO_360 = "+proj=longlat +datum=WGS84 +lon_wrap=180 +type=crs"
-_HIDDEN = ("reference",)
+_HIDDEN = ("reference", "slip_tendency")
 
 
 def project_file(

@@ -38,6 +38,10 @@ _ELLIPSE = (
 _LABELS = {
     "faults": lambda: labeling("name", FAULT, on_line=True, distance=1.5),
     "rivers": lambda: labeling("name", palette.COAST, on_line=True),
+    "slabs": lambda: labeling("round(depth_km) || ' km'", palette.SLAB, on_line=True),
+    "likely_faults": lambda: labeling(
+        "if(probability >= 0.3, round(100 * probability) || '%', NULL)", palette.LIKELY, distance=2
+    ),
     "places": lambda: labeling("name"),
     "stations": lambda: labeling("name", distance=1.5),
     "subevents": lambda: labeling(f"if({_REAL}, '', 'synthetic ') || number", distance=4.5),
@@ -144,6 +148,33 @@ def _faults() -> list[Rule]:
     ]
 
 
+def _likely_faults() -> list[Rule]:
+    widths_mm = palette.LIKELY_WIDTHS_MM
+    return [
+        Rule(
+            f"Probability {low:.0%} to {high:.0%}",
+            _within("probability", low, high),
+            symbol("line", line(palette.LIKELY, widths_mm[low], opacity=0.25 + 0.6 * low)),
+        )
+        for low, high in reversed(palette.ranges(widths_mm))
+    ]
+
+
+def _slip_tendency() -> list[Rule]:
+    return [
+        Rule(
+            f"Slip tendency {low:g} to {high:g}",
+            _within("slip_tendency", low, high),
+            symbol("line", line(palette.TENDENCIES[low], 1.1)),
+        )
+        for low, high in reversed(palette.ranges(palette.TENDENCIES))
+    ]
+
+
+def _within(column: str, low: float, high: float) -> str:
+    return f"{column} >= {low}" + f" AND {column} < {high}" * (high < 1)
+
+
 def _on_hanging_wall(shape: str, centred_shape: str, size: float) -> Element:
     """Marks on the side that the fault dips to, or across the trace where that is unknown."""
     unknown = "dip_azimuth_deg IS NULL"
@@ -217,11 +248,14 @@ _RULES: dict[str, Callable[[], list[Rule]]] = {
     "rivers": lambda: _one("River", "line", line(palette.RIVER, 0.25)),
     "coastline": lambda: _one("Coast", "line", line(palette.COAST, 0.2)),
     "boundaries": lambda: _one("Boundary", "line", line(palette.BORDER, 0.2, "dash dot")),
+    "slabs": lambda: _one("Depth to the slab", "line", line(palette.SLAB, 0.25, "dash", 0.8)),
     "plates": lambda: _one("Plate boundary", "line", line(palette.PLATE, 0.8, opacity=0.8)),
     "frame": lambda: _one("Study area", "fill", _outline(INK, 0.5)),
     "clusters": lambda: _one(
         "Cluster", "fill", fill(palette.CLUSTER, 0.08), _outline(palette.CLUSTER, 0.4)
     ),
+    "slip_tendency": _slip_tendency,
+    "likely_faults": _likely_faults,
     "faults": _faults,
     "places": lambda: _one("Town", "marker", marker("square", "#ffffff", 1.5)),
     "associations": lambda: _one(

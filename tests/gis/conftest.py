@@ -56,6 +56,9 @@ def island(tmp_path_factory):
             {"sedm_code": "Quaternary", "basis": "derived"},
         ),
         "plates": ([shapely.LineString([(181.7, -19), (181.7, -15)])], {}),
+        "slabs": ([shapely.LineString([(178.6, -19), (178.8, -15)])], {"depth_km": 100}),
+        "likely_faults": (lines[:1], {"name": "Long fault", "probability": 0.9}),
+        "slip_tendency": (lines, {"slip_tendency": [0.9, 0.2], "run": "All"}),
         "places": ([(179.1, -16.6)], {"name": "Port $a_b$", "population": 9000}),
         "faults": (
             lines,

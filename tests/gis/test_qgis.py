@@ -81,6 +81,7 @@ def symbols(qgis, layer, tmp_path_factory):
             dip_azimuth_deg=[90, 90, 270, None, None, None],
             basis=["published"] * 5 + ["schematic"],
         ),
+        "likely_faults": layer("likely_faults", north[:3], probability=[1, 0.4, 0.1]),
         "stress": layer("stress", spots[:1], regime="TF", shmax_deg=135),
     }
     store.write_layers(path, layers)
@@ -162,6 +163,11 @@ def test_schematic_faults_are_dashed(symbols):
     )
     assert solid.all()
     assert 0.4 < dashed.mean() < 0.85
+
+
+def test_likelier_faults_have_wider_bands(symbols):
+    widths = [(symbols[f"likely_faults{n}"][20, :, 1] < 0.9).sum() for n in range(3)]
+    assert widths[0] > widths[1] > widths[2] > 2
 
 
 def test_stress_arrows_lie_along_shmax(symbols):
