@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from gis.store import write_layers, write_relief
-from layers.readers import read_file
+from layers.readers import Reading, read_file
 from layers.readers.archives import main_file
+from layers.readers.base import some
 from layers.schema import RELIEF, SCHEMAS
 from layers.selection import Selection
 from tdmt.errors import InputError
@@ -29,6 +30,8 @@ class Imported:
     added: int
     """The rows that the layer did not have; the others took the place of stored ones."""
     unreadable: tuple[str, ...] = ()
+    preview: tuple[str, ...] = ()
+    """From a dry run: for each file, its format and what became of each column."""
 
 
 def import_files(
@@ -38,11 +41,13 @@ def import_files(
     *,
     selection: Selection | None = None,
     replace: bool = False,
+    dry_run: bool = False,
     **options: Any,
 ) -> Imported:
     """Add the files' rows to a layer, creating the GeoPackage if need be: all files or none.
 
-    `replace` removes the layer's other rows. The options are those of `layers.readers.read_file`.
+    `replace` removes the layer's other rows, and `dry_run` stores nothing. The other options are
+    those of `layers.readers.read_file`.
     """
     given = [files] if isinstance(files, str | PathLike) else files
     paths = list(dict.fromkeys(main_file(Path(each)) for each in given))
@@ -52,19 +57,27 @@ def import_files(
     if not paths or (layer == RELIEF and len(paths) > 1):
         raise InputError("give one raster for the relief, or one or more files for another layer")
     if layer == RELIEF:
-        return _import_relief(Path(gpkg), paths[0], selection, options)
-    frames, unreadable = [], []
+        return _import_relief(Path(gpkg), paths[0], selection, dry_run, options)
+    frames, unreadable, preview, count = [], [], [], 0
     for path in paths:
         reading = read_file(path, layer, **options)
         frames.append(selection.apply(reading.frame))
         unreadable += [f"{path}, {each}" for each in reading.unreadable]
-        log.info("%s (%s): read %d rows", path, reading.format, len(reading.frame))
+        preview.append(_preview(path, reading, layer))
+        count += len(reading.frame)
+        level = logging.INFO if len(reading.frame) else logging.WARNING
+        log.log(level, "%s (%s): read %d rows", path, reading.format, len(reading.frame))
         if len(frames[-1]) < len(reading.frame):
             log.info("%s: %d of them are in the selection", path, len(frames[-1]))
         _name_unreadable(path, reading.unreadable)
     rows = pd.concat([each for each in frames if len(each)] or frames[:1], ignore_index=True)
-    if replace and rows.empty:
-        raise InputError(f"{paths[0]}: no rows to put in the place of '{layer}'; it is unchanged")
+    if rows.empty:
+        cause = f"none of the {count:,} rows is in the selection; widen it"
+        cause = cause if count else "it holds no rows; check the file, or name its --format"
+        raise InputError(f"{some(map(str, paths), 3)}: {cause}. Nothing was changed")
+    if dry_run:
+        log.info("%s: a dry run, so nothing was stored", gpkg)
+        return Imported(len(rows), 0, tuple(unreadable), tuple(preview))
     added = write_layers(gpkg, {layer: rows}, replace=replace)[layer]
     log.info(
         "%s: added %d rows to %s; %d were there already", gpkg, added, layer, len(rows) - added
@@ -81,14 +94,29 @@ def column_choices(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def _import_relief(
-    gpkg: Path, path: Path, selection: Selection, options: dict[str, Any]
+    gpkg: Path, path: Path, selection: Selection, dry_run: bool, options: dict[str, Any]
 ) -> Imported:
     from layers.readers.formats.raster import read_relief  # rasterio is slow to import.
 
     relief = read_relief(path, selection.bbox, **options)
+    size = "a relief of {1} by {0} cells".format(*relief.elevation_m.shape)
+    if dry_run:
+        return Imported(relief.elevation_m.size, 0, preview=(f"{path}: {size}",))
     write_relief(gpkg, relief)
-    log.info("%s: stored a relief of %d by %d cells", gpkg, *relief.elevation_m.shape[::-1])
+    log.info("%s: stored %s", gpkg, size)
     return Imported(relief.elevation_m.size, relief.elevation_m.size)
+
+
+def _preview(path: Path, reading: Reading, layer: str) -> str:
+    """Which column was read as what, and the first row as it would be stored."""
+    table = [("Column", "Read as", "First value")]
+    table += [(header, key or "(kept as it is)", cell) for header, key, cell in reading.columns]
+    width = max(len(row[0]) for row in table)
+    lines = [f"  {header:{width}}  {key:20}  {cell[:40]!s}" for header, key, cell in table]
+    for _, row in reading.frame[:1].iterrows():
+        values = row[[*SCHEMAS[layer].columns, "geometry"]].dropna()
+        lines += ["The first row:", *(f"  {key} = {str(x)[:60]}" for key, x in values.items())]
+    return "\n".join([f"{path}: {len(reading.frame):,} rows, read as {reading.format}", *lines])
 
 
 def _name_unreadable(path: Path, rows: Sequence[str]) -> None:

@@ -20,6 +20,7 @@ from layers.selection import Selection
 from tdmt import tensor
 from tdmt.errors import InputError
 from tdmt.files import replacing
+from tdmt.tables.reading import protected
 
 _SUFFIXES = {
     "geojson": (".geojson", ".json"),
@@ -37,7 +38,6 @@ _QUAKEML = """<?xml version="1.0" encoding="utf-8"?>
 </eventParameters>
 </q:quakeml>
 """
-_FORMULA = r"^(\s*[=+\-@]|[\t\r\n])"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 
 log = logging.getLogger(__name__)
@@ -115,13 +115,13 @@ def _csv(rows: GeoDataFrame) -> str:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     table = pd.DataFrame(_with_iso_times(rows).drop(columns="geometry"))
     for name in table.columns[table.dtypes == TEXT]:
-        table[name] = table[name].str.replace(_FORMULA, r"'\1", regex=True)
+        table[name] = table[name].map(protected, na_action="ignore")
     if (rows.geom_type == "Point").all():
         place = {"longitude": rows.geometry.x, "latitude": rows.geometry.y}
     else:
         place = {"wkt": rows.geometry.to_wkt(rounding_precision=7)}
     names = [f"{name}_2" if name.lower() in place else name for name in table]
-    table.columns = [re.sub(_FORMULA, r"'\1", name) for name in names]
+    table.columns = [protected(name) for name in names]
     text = pd.concat([pd.DataFrame(place), table], axis=1).to_csv(
         index=False, lineterminator="\r\n"
     )

@@ -29,6 +29,13 @@ def import_(
         str, Argument(help="epicenters, mechanisms, faults, sediments, relief or another layer.")
     ],
     files: Annotated[list[Path], Argument(help="Catalogs, tables, vector files or a raster.")],
+    file_format: Annotated[
+        str | None,
+        Option("--format", help="Read the files as this format; an unknown name lists them all."),
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show which column became what, and store nothing.")
+    ] = False,
     column: Annotated[
         list[str] | None,
         Option(metavar="KEY=NAME", help="The file's column for a key, by name or number."),
@@ -78,6 +85,8 @@ def import_(
         files,
         selection=Selection(bbox, start, end, min_magnitude, max_depth),
         replace=replace,
+        dry_run=dry_run,
+        format=file_format,
         columns=column_choices(column or []),
         date_order=date_order,
         time_zone=time_zone,
@@ -92,4 +101,8 @@ def import_(
         position_error_km=position_error,
     )
     if as_json:
-        typer.echo(json.dumps(asdict(imported), indent=2))
+        always = ("read", "added", "unreadable")
+        found = {key: value for key, value in asdict(imported).items() if value or key in always}
+        typer.echo(json.dumps(found, indent=2))
+    elif dry_run:
+        typer.echo("\n\n".join(imported.preview))

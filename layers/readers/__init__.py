@@ -22,7 +22,8 @@ from layers.readers.base import Options, Reading, Rows, some
 from layers.readers.formats import read_rows
 from tdmt.errors import InputError
 from tdmt.tables import Table
-from tdmt.tables.reading import cell_text
+from tdmt.tables.names import Aliases
+from tdmt.tables.reading import cell_text, unprotected
 from tdmt.tables.table import locate_columns
 
 __all__ = ["Reading", "read_file", "read_mechanisms"]
@@ -39,7 +40,7 @@ def read_file(path: str | PathLike[str], layer: str, **options: Any) -> Reading:
     conformed = conform(layer, frame) if len(frame) else empty_layer(layer)
     for line in frame.index[~frame["row_id"].isin(conformed["row_id"])]:
         table.reject(line, "its shape has no extent")
-    return Reading(conformed, _unreadable(table), format)
+    return Reading(conformed, _unreadable(table), format, _columns(table))
 
 
 def read_mechanisms(path: str | PathLike[str], **options: Any) -> Reading:
@@ -59,19 +60,51 @@ def _read(
     options = replace(options, columns=_by_key(options.columns, layer))
     with data_set(path, options.source_layer, raster=False) as (file, source_layer):
         rows = read_rows(file, name, layer, wanted, replace(options, source_layer=source_layer))
-    cells = _with_depths(rows)
-    headers = locate_columns(name, list(cells.columns), wanted, options.columns)
+    cells = _unprotected(_with_depths(rows)) if rows.is_table else _with_depths(rows)
+    headers = _headers(name, cells, wanted, options.columns)
     table = Table(
         *(name, cells, headers, True, options.date_order, options.time_zone),
         *(rows.row_word, dict(rows.problems)),
     )
-    if len(table) or (rows.format == "table" and not rows.problems):
+    if len(table) or (rows.is_table and not rows.problems):
         frame = assemble(rows, table, layer, options, located=located)
     else:
         frame = empty_layer(layer)
     if table.problems and frame.empty:
         raise InputError(f"{name}: no row could be read as {layer}: {some(_unreadable(table), 3)}")
     return frame, table, rows.format
+
+
+def _headers(
+    name: str, cells: DataFrame, wanted: Aliases, chosen: Mapping[str, str]
+) -> dict[str, str]:
+    """The header of each key. An empty column gives way, and short names depend on their company."""
+    empty = {each for each in cells if not _is_export(cells) and not any(cells[each].to_numpy())}
+    found = locate_columns(name, list(cells), wanted, chosen, last=empty)
+    if "month" in found and not found.keys() & {"day", "year"} and "month" not in chosen:
+        wanted = {key: wanted[key] for key in wanted if key != "month"}  # Mo is then a moment.
+    if "minute" in found and "second" not in found:
+        wanted = {**wanted, "second": "sc s"}
+    return locate_columns(name, list(cells), wanted, chosen, last=empty)
+
+
+def _is_export(cells: DataFrame) -> bool:
+    return "basis" in cells and "row_id" in cells
+
+
+def _unprotected(cells: DataFrame) -> DataFrame:
+    """An export of ours, without the apostrophes that kept its text from being formulas."""
+    if not _is_export(cells):
+        return cells
+    return cells.map(unprotected).astype(object).rename(columns=unprotected)
+
+
+def _columns(table: Table) -> tuple[tuple[str, str | None, str], ...]:
+    keys = {header: key for key, header in table.headers.items()}
+    return tuple(
+        (header, keys.get(header), next(filter(None, table.cells[header].to_numpy()), ""))
+        for header in table.cells
+    )
 
 
 def _by_key(columns: Mapping[str, str] | None, layer: str) -> dict[str, str]:

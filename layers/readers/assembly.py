@@ -66,7 +66,8 @@ def assemble(
     if layer in _EVENT_LAYERS:
         keys = identity.event_keys(declared, shapes)
     else:
-        keys = identity.feature_keys(table.cells[readable], shapes)
+        cells = table.cells if rows.identifying is None else rows.identifying
+        keys = identity.feature_keys(cells[readable], shapes)
     declared["row_id"] = identity.row_ids(keys, table.name)
     if "mw" in declared:
         declared = _with_moment_magnitudes(declared)
@@ -90,10 +91,11 @@ def _declared(rows: Rows, table: Table, layer: str, options: Options, sized: boo
     frame = events.event_columns(table, timed=layer == "epicenters")
     magnitudes = frame["magnitude"]
     # Subevents that were only located have no mechanisms.
-    if layer == "subevents" and not table.headers.keys() & {"strike", "mrr", "mnn"}:
+    if layer == "subevents" and not table.headers.keys() & {"dip", "mrr", "mnn"}:
         return frame.drop(columns="magnitude_type")
     if layer != "epicenters":
         found = mechanisms.mechanism_columns(table, magnitudes, options.moment_units, sized=sized)
+        mechanisms.warn_of_contradictions(table, frame, found)
         return frame.drop(columns="magnitude_type").join(found)
     unscaled = frame["magnitude_type"].isna()
     if mechanisms.has_mechanisms(table) and unscaled.any():
@@ -174,14 +176,14 @@ def _others(
     if "day" in table and "date" not in table:
         absorbed |= TIME_COLUMNS.keys()
     if layer in ("mechanisms", "subevents"):
-        absorbed = (absorbed | mechanisms.COLUMNS.keys()) - {"moment", "magnitude_type"}
+        absorbed = (absorbed | mechanisms.COLUMNS.keys()) - mechanisms.KEPT - {"magnitude_type"}
     dropped = {table.headers[key] for key in absorbed & table.headers.keys()} | own
     taken = {*declared_columns(layer), *declared, "geometry", "geom", "fid"}
     columns = {}
     for header in table.cells:
         if header in dropped or header == _STORED_SYMBOL or (own and header in taken):
             continue
-        if rows.format != "table" and rows.typed is None and not table.cells[header].any():
+        if not rows.is_table and rows.typed is None and not table.cells[header].any():
             continue  # A field that the format has and this file does not use.
         name = f"original_{header}" if header.lower() in taken else header
         columns[name] = _typed(rows, table, header)

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 class Options:
     """What a file cannot say for itself. See docs/import.md."""
 
+    format: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     date_order: str | None = None
     time_zone: str | None = None
@@ -41,6 +42,8 @@ class Reading:
     unreadable: tuple[str, ...]
     """Each as "line 12: latitude 'x' is not a number"."""
     format: str
+    columns: tuple[tuple[str, str | None, str], ...] = ()
+    """Each of the file's columns: its header, the key that it was read as, and its first value."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,10 @@ class Rows:
     typed: pd.DataFrame | None = None
     """The same cells with their types, where the format has types."""
     layer: str = ""
+    is_table: bool = False
+    """Whether the headers are the file's own, and not the fields of a format."""
+    identifying: pd.DataFrame | None = None
+    """The cells that tell features apart, if not all: a `row_id` must not change as readers learn."""
 
     @classmethod
     def of_records(

@@ -46,14 +46,16 @@ _SPANS = {
 # The Colombian map's symbols: an age, a hyphen, and a lithology, as in N2Q1-VCc.
 _SYMBOL = re.compile(r"((?:[A-Za-z]{1,2}\d?[ ?]*){1,3})- ?([A-Za-z]+)\d*")
 _SYMBOL_SPANS = {_QUATERNARY: r"Q\d?", _PLIOCENE: r"N2|n[78]", _LATE_MIOCENE: r"n[56]"}
-_HARD_SYMBOL = re.compile(r"[MPH]|V(?!C)")
+# Plutonic, hypabyssal and volcanic rocks with their composition, and metamorphic with their grade.
+_HARD_SYMBOL = re.compile(r"[PHV][fimua]{0,2}|M([a-z]{1,3}[gp]|[a-z]|ev)?")
+_SOFT_SYMBOL = re.compile(r"(S|VC)[a-z]*")
 _HARD_ROCK = re.compile(
     r"granit|diorit|tonalit|gabb?ro|basalt|andesit|dacit|rh?[iy]olit|\blavas?\b|porf[ií]|porph|"
     r"pluton|intrusi|batolit|batholit|gneis|schist|esquist|metam[oó]r"
 )
 _SEDIMENT = re.compile(
     r"sediment|deposit|all?uvi|coll?uvi|terra[cz]|grav[ae]|sand|aren[ai]|clay|arcill|silt|limo|"
-    r"conglom|clast|\btuff|toba|\bash|ceniza|lahar|\btill\b|morr?[ae]i?n"
+    r"conglom|clast|\btuff|toba|\bash|ceniza|lahar|\btill\b|morr?[ae]i?n|\bmud|\bmarl|loess|\bpeat|lodo"
 )
 _YOUNG_DEPOSIT = re.compile(r"all?uvi|coll?uvi|unconsolidated|no consolidad")
 _WATER = re.compile(r"(ocean|oceano|sea|mar)")
@@ -96,8 +98,7 @@ def sediment_code(age: str, symbol: str = "", description: str = "") -> str | No
     words, parts = fold(description), _SYMBOL.fullmatch(symbol)
     if _WATER.fullmatch(fold(age) or words):
         return "ocean"
-    hard = _HARD_SYMBOL.match(parts[2]) if parts else _HARD_ROCK.search(words)
-    if fold(age) == "bedrock" or (hard and (parts or not _SEDIMENT.search(words))):
+    if fold(age) == "bedrock" or _is_hard(parts[2] if parts else "", words):
         return "bedrock"
     spans = _named_spans(age) or _symbol_spans(parts[1] if parts else symbol, bool(parts))
     spans = (
@@ -108,6 +109,14 @@ def sediment_code(age: str, symbol: str = "", description: str = "") -> str | No
     if min(spans) == _QUATERNARY:
         return "Quaternary"
     return "Pliocene" if min(spans) > _OLDER and max(spans) >= _PLIOCENE else "bedrock"
+
+
+def _is_hard(lithology: str, words: str) -> bool:
+    """By the description where it names only sediments, or no Colombian symbol says otherwise."""
+    hard, soft = bool(_HARD_ROCK.search(words)), bool(_SEDIMENT.search(words))
+    if _HARD_SYMBOL.fullmatch(lithology):
+        return hard or not soft
+    return hard and not soft and not _SOFT_SYMBOL.fullmatch(lithology)
 
 
 def _named_spans(age: str) -> set[int]:
@@ -123,7 +132,7 @@ def _named_spans(age: str) -> set[int]:
 
 
 def _symbol_spans(symbol: str, colombian: bool) -> set[int]:
-    if not colombian:
+    if not colombian or re.fullmatch("Q[a-z]+", symbol):
         if re.match(r"QT|TQ|NQ", symbol):
             return {_PLIOCENE, _QUATERNARY}
         if re.fullmatch(r"[QTNKJPCDSOEM][A-Z]?[a-z\d]{0,4}", symbol):

@@ -1,11 +1,13 @@
 """Moment tensors and nodal planes, in whatever frame and unit a table has them."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from layers.conform import PLANE_COLUMNS
+from layers.readers.base import some
 from layers.schema import TENSOR_COLUMNS
 from tdmt import tensor
 from tdmt.errors import InputError
@@ -24,25 +26,30 @@ _NORTH_EAST_DOWN = {
 COLUMNS: Aliases = {
     # Beside a numbered strike, a plain one is that of the error ellipse.
     "strike": "strike1 str1 strike strike_a str stk1 stk np1_strike strike_np1 rumbo rumbo1 s1",
-    "dip": "dip1 dip_a np1_dip dip_np1 buzamiento buzamiento1 buz echado manteo d1",
+    "dip": "dip1 dip_a dip_angle np1_dip dip_np1 buzamiento buzamiento1 buz echado manteo d1",
     "rake": (
         "rake1 rake_a rak rk np1_rake rake_np1 slip1 slip_angle slip deslizamiento deslizamiento1 "
         "cabeceo r1"
     ),
+    "dip_direction": "dip_dir dip_azimuth dip_az direccion_buzamiento",
     **_UP_SOUTH_EAST,
     **_NORTH_EAST_DOWN,
-    "moment": "scalar_moment seismic_moment m0 momento momento_sismico sc",
+    "moment": "scalar_moment seismic_moment m0 mo momento momento_sismico sc mantissa mant",
     "exponent": "iexp exp expo exponente fac ex_2 ex",
 }
+# These stay beside the declared columns, which do not hold them whole.
+KEPT = {"moment", "dip_direction"}
 
 # No earthquake has had a moment of more N m than this.
 _LARGEST_MOMENT_NM = 4e23
+# Beyond these, rounding and the agencies' formulas no longer explain a row's disagreement.
+_MOST_MW_APART, _MOST_KAGAN_DEG = 0.5, 30.0
 
 log = logging.getLogger(__name__)
 
 
 def has_mechanisms(table: Table) -> bool:
-    sets = (PLANE_COLUMNS, _UP_SOUTH_EAST, _NORTH_EAST_DOWN)
+    sets = (PLANE_COLUMNS, ("dip_direction", "dip", "rake"), _UP_SOUTH_EAST, _NORTH_EAST_DOWN)
     return any(all(key in table for key in keys) for keys in sets)
 
 
@@ -74,8 +81,35 @@ def mechanism_columns(
     return pd.DataFrame(values, table.cells.index, [*PLANE_COLUMNS, *TENSOR_COLUMNS, "mw"])
 
 
+def warn_of_contradictions(table: Table, events: pd.DataFrame, found: pd.DataFrame) -> None:
+    """Name the rows whose tensor disagrees with their own Mw or their own plane."""
+    is_mw = events["magnitude_type"].str.lower().str.startswith("mw").fillna(False)
+    apart = (found["mw"] - events["magnitude"]).abs().where(is_mw)
+    causes = [(n, f"{x:.1f} from its Mw") for n, x in apart[apart > _MOST_MW_APART].items()]
+    both = found.dropna(subset=[*PLANE_COLUMNS, *TENSOR_COLUMNS])
+    tensors = both[TENSOR_COLUMNS].to_numpy()
+    couples = tensor.double_couple(*both[PLANE_COLUMNS].to_numpy().T)
+    # Only tensors that differ much are worth their eigenvectors.
+    far = tensor.scalar_moment(tensors / tensor.scalar_moment(tensors)[:, None] - couples) > 0.3
+    angles = zip(both.index[far], tensor.kagan_angle(tensors[far], couples[far]), strict=True)
+    causes += [
+        (line, f"a Kagan angle of {angle:.0f} degrees from its planes")
+        for line, angle in angles
+        if angle > _MOST_KAGAN_DEG
+    ]
+    names = events["event_id"].dropna()
+    if named := [f"{names.get(n, f'{table.row_word} {n}')} is {cause}" for n, cause in causes]:
+        log.warning(
+            "%s: %d tensors contradict their own rows, and were kept as published: %s",
+            *(table.name, len({line for line, _ in causes}), some(named, 10)),
+        )
+
+
 def _planes(table: Table) -> Array:
     strike, rake = (table.numbers(key, -360, 360) for key in ("strike", "rake"))
+    if "strike" not in table and "dip_direction" in table:
+        log.info("%s: each strike is its dip direction less 90 degrees", table.name)
+        strike = table.numbers("dip_direction", -360, 360) - 90
     rake = rake.where(rake.abs() <= 180, (rake + 180) % 360 - 180)
     return np.column_stack([strike % 360, table.numbers("dip", 0, 90), rake])
 
@@ -123,17 +157,21 @@ def _moments_nm(
         if len(excess) and not agrees(factor):
             log.warning("%s: its moments contradict its magnitudes; see --moment-units", table.name)
         return moments * factor
+    for factor in filter(agrees, (1.0, tensor.NM_PER_DYNE_CM) if len(excess) else ()):
+        return moments * factor
+    if factor := _fitted_factor(table, moments, magnitudes):
+        log.info("%s: one unit fits its tensors, %.0e N m", table.name, factor)
+        return moments * factor
     if len(excess):
-        for factor in filter(agrees, (1.0, tensor.NM_PER_DYNE_CM)):
-            return moments * factor
         log.warning(
             "%s: its moments are in neither N m nor dyne cm, so each tensor was scaled to its "
             "magnitude; --moment-units overrides this",
             table.name,
         )
         return tensor.moment_of_magnitude(magnitudes) + 0 * moments
-    # psmeca's "iexp" is an exponent of dyne cm by definition.
-    in_psmeca = squeeze(table.headers.get("exponent", "")) == "iexp"
+    # psmeca's exponent, whether called "iexp" or following a mantissa, is one of dyne cm.
+    names = {squeeze(table.headers.get(each, "")) for each in ("exponent", "moment")}
+    in_psmeca = "exponent" in table and names & {"iexp", "mantissa", "mant"}
     if in_psmeca or np.nanquantile(moments, 0.9) > _LARGEST_MOMENT_NM:
         return moments * tensor.NM_PER_DYNE_CM
     if sized and np.nanmax(moments) > 10:
@@ -142,6 +180,38 @@ def _moments_nm(
             "and no magnitude tells which; import with --moment-units N-m or dyne-cm"
         )
     return np.full_like(moments, np.nan)
+
+
+def _fitted_factor(table: Table, moments: Array, magnitudes: Array) -> float | None:
+    """The power of ten that takes the tensors to their scalar moments, or else their magnitudes.
+
+    Tensors that were each scaled on their own fit none, as their sizes do not follow those.
+    """
+    stated = tensor.magnitude_of_moment(_scalar_moments_nm(table, magnitudes))
+    for sizes, least_rows in ((stated, 1), (magnitudes, 3)):
+        known = np.isfinite(moments + sizes)
+        if known.sum() >= least_rows:
+            powers = np.log10(tensor.moment_of_magnitude(sizes[known]) / moments[known])
+            power = np.round(np.median(powers))
+            misfit = np.median(np.abs(powers - power))
+            if misfit < 0.15 and (least_rows == 1 or np.log10(moments[known]).std() > 2 * misfit):
+                return float(10.0**power)
+    return None
+
+
+def _scalar_moments_nm(table: Table, magnitudes: Array) -> Array:
+    """The column of scalar moments, where its header, the magnitudes or its size tell its unit."""
+    moments = replace(table, problems={}).numbers("moment").where(lambda each: each > 0).to_numpy()
+    if "exponent" in table or np.isnan(moments).all():
+        return moments * np.nan
+    excess = pd.Series(tensor.magnitude_of_moment(moments) - magnitudes).dropna()
+    factors = [
+        each
+        for each in (1.0, tensor.NM_PER_DYNE_CM)
+        if len(excess) and abs(excess.median() + np.log10(each) / 1.5) < 1.2
+    ]
+    factors += [tensor.NM_PER_DYNE_CM if np.nanmax(moments) > _LARGEST_MOMENT_NM else np.nan]
+    return moments * (moment_factor(table.unit("moment")) or factors[0])
 
 
 def _given_factor(table: Table, key: str, units: str | None) -> float | None:

@@ -21,8 +21,8 @@ TIME_COLUMNS: Aliases = {
         "time_utc utc_time origin_time_utc datetime_utc date_time_utc fecha_hora_utc hora_utc "
         "time origin_time datetime date_time date_and_time time_string timestamp event_time otime "
         "ot utc fecha_hora fecha_y_hora tiempo_origen tiempo_de_origen hora_origen hora tiempo "
-        "heure ora saat olus_zamani hhmmss hhmmss.ss local_time time_local hora_local "
-        "fecha_hora_local"
+        "heure ora saat olus_zamani hhmmss hhmmss.ss hhmm hrmn hrmin hrmm local_time "
+        "time_local hora_local fecha_hora_local"
     ),
     "date": (
         "date_utc utc_date fecha_utc date origin_date event_date fecha data datum tarih yyyymmdd "
@@ -34,7 +34,7 @@ TIME_COLUMNS: Aliases = {
     "day": "dy dd da dia idy",
     "hour": "hr hh ho ihr",
     "minute": "min mi mn minuto minutos minutes imn mm",
-    "second": "sec ss se seg segundo segundos seconds",
+    "second": "sec ss se seg segundo segundos seconds secs ss.ss",
 }
 
 # The units that a column's name may end in, and what others are worth in them.
@@ -47,6 +47,8 @@ UNITS = {
     "_s": {"s": 1, "sec": 1, "seg": 1, "ms": 1e-3, "min": 60},
 }
 _LONGEST_HEADER = 200
+# A shapefile cuts the names of its columns to this length.
+_DBASE_LETTERS = 10
 _UNIT = re.compile(
     r"(?<=\w)[\s_/.,-]+(?:in |en )?("
     r"k?m[ _/]?s|g[ _/]?c(?:m3|c)|kg[ _/]?m3|[mc]m[ _/]?(?:yr|a|ano)|k?m|met(?:er|re|ro)s|ft|"
@@ -102,7 +104,18 @@ def find_columns(headers: Sequence[str], wanted: Aliases) -> dict[str, int]:
             if free:
                 found[key] = free[0]
                 break
+    for position, header in enumerate(headers):
+        if len(header) == _DBASE_LETTERS and position not in found.values():
+            keys = [key for key in wanted if _is_cut_from(header, key, wanted[key])]
+            if len(keys) == 1:
+                found.setdefault(keys[0], position)
     return found
+
+
+def _is_cut_from(header: str, key: str, aliases: Sequence[str]) -> bool:
+    start = squeeze(header)
+    names = _spellings(key, aliases if isinstance(aliases, str) else tuple(aliases))
+    return len(start) >= _DBASE_LETTERS - 2 and any(each.startswith(start) for each in names)
 
 
 @lru_cache(maxsize=1024)

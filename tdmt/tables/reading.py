@@ -8,7 +8,7 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +28,15 @@ Row = tuple[int, list[str]]
 _SEPARATORS = (",", ";", "\t", "|", " ")
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COMMENT = re.compile(r"(#(?![A-Z/0]+[!?]|N/A)|%|//|```)")
+_SET_ASIDE = re.compile(r"(#+|%|//)( |$)")
 _RULE = re.compile(r"[-=_:*+ ]*")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^)\]]{0,40}[)\]])?)')
 # The ISC's catalog heads only the first of each event's magnitudes.
 _ISC_MAGNITUDE = ["AUTHOR", "TYPE", "MAG"]
 _FIGURE = re.compile(r"[-+−(]?[.,]?\d")
+_SHAPE = re.compile(r"(SRID=\d+;)?[A-Z]+ ?Z?M? ?\(", re.IGNORECASE)
+# What a spreadsheet would run. Text that looks protected already is protected once more.
+_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r\n])")
 
 log = logging.getLogger(__name__)
 
@@ -72,6 +76,7 @@ def read_table(
             raise InputError(f"{name}: more than {MAX_CELLS:,} cells; split the file")
         rows = list(_text_rows(text, separator))
     headers, rows = _split_header(rows, sought, positional, name)
+    rows, commented = _undecorated(rows, headers, columns if lenient else {})
     rows, misfits = _fit(rows, headers, separator)
     cells = pd.DataFrame(
         [row for _, row in rows], index=[line for line, _ in rows], columns=headers, dtype=object
@@ -83,7 +88,7 @@ def read_table(
         name, cells, found, lenient, date_order, time_zone, "line" if separator else "row"
     )
     table.require(*required)
-    for line, cause in misfits.items():
+    for line, cause in (misfits | commented).items():
         table.reject(line, cause)
     return table
 
@@ -95,6 +100,15 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         return "" if value != value else repr(float(value)).removesuffix(".0")
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
+
+
+def protected(cell: str) -> str:
+    """Text with an apostrophe in front, if a spreadsheet would take it for a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def unprotected(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
 
 
 def distinct(headers: Sequence[str]) -> list[str]:
@@ -155,7 +169,11 @@ def _separator(text: str, sought: Aliases) -> str:
         widths = Counter(len(cells) for _, cells in rows if not _COMMENT.match(cells[0]))
         width, count = widths.most_common(1)[0] if widths else (0, 0)
         even = width > 1 and count >= 0.8 * widths.total()
-        matches = _best_header(rows, sought)[0]
+        matches, position = _best_header(rows, sought)
+        # Names with spaces in them fall into known words, but into more than the rows have.
+        below = [len(cells) for _, cells in rows[position + 1 : position + 9]]
+        overlong = separator == " " and below and len(_header_cells(rows[position][1])) > max(below)
+        matches = min(matches, 2) if overlong else matches
         # Decimal commas split rows evenly too, but leave the true separator in the cells.
         mixed = separator == "," and any(re.search(r"\d[;\t| ]+-?\d+$", c) for c in rows[-1][1])
         return matches > 1, matches, even and not mixed, -_SEPARATORS.index(separator)
@@ -249,29 +267,62 @@ def _split_header(
         ):
             position = -1
     header = rows[position][1] if position >= 0 else []
-    body = [
-        (line, cells)
-        for line, cells in rows[position + 1 if header else first_data :]
-        if cells != header and not _is_decoration(cells)
-    ]
+    rest = takewhile(_goes_on, rows[position + 1 if header else first_data :])
+    body = [(line, cells) for line, cells in rest if cells != header]
+    plain = [row for row in body if not _is_decoration(row[1])]
     if not header or (positional and not matches and _COMMENT.match(header[0])):
-        width = Counter(len(cells) for _, cells in body).most_common(1)[0][0] if body else 0
+        width = Counter(len(cells) for _, cells in plain).most_common(1)[0][0] if plain else 0
         return distinct([*positional, *[""] * width][:width]), body
     names = _header_cells(header)
-    if header[0] == "#" and body and len(body[0][1]) == len(header) and _numbered(body):
+    if header[0] == "#" and plain and len(plain[0][1]) == len(header) and _numbered(plain):
         names = header
-    if [each.upper() for each in names[-3:]] == _ISC_MAGNITUDE:
-        longest = max((len(cells) for _, cells in body), default=0)
+    if [each.upper() for each in names if each][-3:] == _ISC_MAGNITUDE:
+        names = names[: max(n for n, each in enumerate(names, start=1) if each)]
+        longest = max((len(cells) for _, cells in plain), default=0)
         names += _ISC_MAGNITUDE * math.ceil(min(longest - len(names), MAX_COLUMNS) / 3)
         body = [(n, cells + [""] * (len(names) - len(cells))) for n, cells in body]
-    if body and _is_units(body[0][1]):
-        units = [unit.strip("()[]-") for unit in body.pop(0)[1]][: len(names)]
+    if plain and _is_units(plain[0][1]):
+        body = [row for row in body if row[0] != plain[0][0]]
+        units = [unit.strip("()[]-") for unit in plain[0][1]][: len(names)]
         names = [f"{a} ({b})" if b else a for a, b in zip_longest(names, units, fillvalue="")]
     return distinct([" ".join(each.split()) for each in names]), body
 
 
 def _numbered(body: list[Row]) -> bool:
     return all(cells[0].isdigit() for _, cells in body[:20])
+
+
+def _goes_on(row: Row) -> bool:
+    """The ISC ends its tables with STOP, and then lists its agencies."""
+    return row[1][0] != "STOP" or any(row[1][1:])
+
+
+def _undecorated(
+    rows: list[Row], headers: list[str], columns: Aliases
+) -> tuple[list[Row], dict[int, str]]:
+    """The rows that are no comments, rules or totals, and those that were commented out.
+
+    Whatever its name, a row is data if it lies somewhere and fills the header as the others do.
+    """
+    found = find_columns(headers, columns)
+    place = [found[key] for key in ("latitude", "longitude", "x", "y") if key in found]
+    usual = next((cells for _, cells in rows if not _is_decoration(cells)), [])
+
+    def is_whole(cells: list[str]) -> bool:
+        if not columns or len(cells) != len(headers):
+            return False
+        if "wkt" in found and _SHAPE.match(cells[found["wkt"]]):
+            return True
+        placed = len(place) > 1 and all(_FIGURE.match(cells[each].lstrip("#% ")) for each in place)
+        return placed and sum(map(bool, cells)) >= sum(map(bool, usual))
+
+    kept, commented = [], {}
+    for line, cells in rows:
+        if not _is_decoration(cells) or (is_whole(cells) and not _SET_ASIDE.match(cells[0])):
+            kept.append((line, cells))
+        elif is_whole(cells) or is_whole(cells[1:]):
+            commented[line] = "it is commented out"
+    return kept, commented
 
 
 def _is_decoration(cells: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import cached_property, partial
@@ -121,8 +121,15 @@ class Table:
             clocks = [f"{each}:00" if each.isdigit() else each for each in self.text("hour")]
         if not keys and required:
             self.require("time")
-        cells = join_date_and_clock(dates, clocks) if any(dates) else clocks
-        return self._times(keys or ["time"], cells, required, "ymd" if "day" in keys else None)
+        seconds_apart = "second" in self and not ("minute" in self and "hour" in self)
+        name = squeeze(self.headers.get("time", ""))
+        digits = 6 if "ss" in name else 4 if seconds_apart or name[:2] in ("hh", "hr") else 0
+        cells = join_date_and_clock(dates, clocks, digits) if any(dates) else clocks
+        times = self._times(keys or ["time"], cells, required, "ymd" if "day" in keys else None)
+        if seconds_apart and (times.dropna() == times.dropna().dt.floor("min")).all():
+            seconds = self.numbers("second", 0, 61).fillna(0)
+            times += pd.to_timedelta((seconds * 1e6).round(), "us").astype("timedelta64[us]")
+        return times
 
     def parsed(self, key: str, parse: Callable[[str], Any], *, required: bool = False) -> pd.Series:
         """A column through any parser, whose ValueError says what is wrong with a cell."""
@@ -208,9 +215,16 @@ class Table:
 
 
 def locate_columns(
-    name: str, headers: Sequence[str], wanted: Aliases, chosen: Mapping[str, str] | None = None
+    name: str,
+    headers: Sequence[str],
+    wanted: Aliases,
+    chosen: Mapping[str, str] | None = None,
+    last: Collection[str] = (),
 ) -> dict[str, str]:
-    """The header of each wanted column: the one `chosen` by name or number, else by alias."""
+    """The header of each wanted column: the one `chosen` by name or number, else by alias.
+
+    The headers in `last` serve only the keys that no other does.
+    """
     found = {}
     for key, choice in (chosen or {}).items():
         if key not in wanted:
@@ -224,9 +238,11 @@ def locate_columns(
         if not matches:
             raise InputError(f"{name}: no column '{choice}'; choose among {', '.join(headers)}")
         found[key] = matches[0]
-    free = [each for each in headers if each not in found.values()]
-    rest = {key: aliases for key, aliases in wanted.items() if key not in (chosen or {})}
-    return found | {key: free[position] for key, position in find_columns(free, rest).items()}
+    for late in (False, True):
+        free = [each for each in headers if each not in found.values() and (each in last) == late]
+        rest = {key: wanted[key] for key in wanted if key not in {**found, **(chosen or {})}}
+        found |= {key: free[position] for key, position in find_columns(free, rest).items()}
+    return found
 
 
 def _within(parse: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:

@@ -85,10 +85,14 @@ def has_clock(cell: str) -> bool:
     return ":" in cell and not re.search(r"[T ]0?0:00(:00(\.0*)?)?(Z|\+00:00)?$", cell)
 
 
-def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str]) -> list[str]:
-    """Cells of date and time from separate ones. Clocks may be hhmmss or fractions of a day."""
+def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str], digits: int = 0) -> list[str]:
+    """Cells of date and time from separate ones. Clocks may be hhmm, hhmmss or fractions of a day.
+
+    They have at least so many `digits`, though a spreadsheet has dropped their leading zeros.
+    """
     numbers = [float(each.replace(",", ".")) for each in clocks if _NUMBER.fullmatch(each)]
-    digits = max((len(re.split("[.,]", each)[0]) for each in clocks), default=0)
+    digits = max([digits, *(len(re.split("[.,]", x)[0]) for x in clocks if _NUMBER.fullmatch(x))])
+    largest = max(numbers, default=0)
 
     def join(date: str, clock: str) -> str:
         if re.match(r"(1899-12-3|190[04]-01-01)", clock):  # a spreadsheet's day zero
@@ -97,7 +101,7 @@ def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str]) -> list[str
             return date
         if re.match(r"\d+([-/])\w+\1\d+", clock):
             return clock
-        if _NUMBER.fullmatch(clock) and max(numbers) < 1:
+        if _NUMBER.fullmatch(clock) and largest < 1:
             clock = str(timedelta(seconds=round(float(clock.replace(",", ".")) * 86400, 3)))
         elif digits > 2 and (match := re.fullmatch(r"(\d+)([.,]\d*)?", clock)):
             whole = match[1].zfill(4) + "00" if digits <= 4 else match[1].zfill(6)

@@ -50,8 +50,7 @@ def read_isf(lines: list[str]) -> Rows:
 def _isf_record(event: _Event) -> dict[str, Any]:
     line = event.prime or event.origins[-1]
     author = line[118:127].strip()
-    own = [each for each in event.magnitudes if each[2] == author]
-    kind, magnitude, magnitude_author = min(own or event.magnitudes or [("", "", "")], key=_rank)
+    kind, magnitude, magnitude_author = best_magnitude(event.magnitudes, author)
     return {
         "event_id": event.identifier,
         "time": line[:22],
@@ -71,6 +70,12 @@ def _isf_record(event: _Event) -> dict[str, Any]:
         "gap_deg": line[93:96],
         "event_type": line[115:117],
     }
+
+
+def best_magnitude(magnitudes: list[tuple[str, str, str]], author: str) -> tuple[str, str, str]:
+    """The type, value and author of the best magnitude by the origin's author, or else by anyone."""
+    own = [each for each in magnitudes if each[2] == author]
+    return min(own or magnitudes or [("", "", "")], key=_rank)
 
 
 def read_pde(lines: list[str]) -> Rows:

@@ -11,7 +11,7 @@ from layers.readers.base import Rows
 from tdmt.errors import InputError
 from tdmt.obspy_files import UnreadableError, read_known
 
-_FORMATS = ("QUAKEML", "SCML", "NORDIC", "MCHEDR", "NLLOC_HYP", "GSE2", "FNETMT", "HYPODDPHA")
+_FORMATS = ("QUAKEML", "SCML", "NORDIC", "MCHEDR", "GSE2")
 _ELEMENTS = ("rr", "tt", "pp", "rt", "rp", "tp")
 
 

@@ -110,6 +110,8 @@ def _regrid(raster: DatasetReader, name: str, crs: CRS, bbox: Box | None) -> tup
     if factor > 1:
         log.warning("%s: cells were made %d times wider; --bbox keeps more detail", name, factor)
     values = np.full((height, width), np.nan, np.float32)
+    # GDAL's bilinear weights blur even a grid that it need not move.
+    between_cells = Resampling.nearest if crs.is_geographic else Resampling.bilinear
     # GDAL does not wrap longitudes between grids in degrees, so each turn is taken by itself.
     for west in (transform.c - 360, transform.c, transform.c + 360):
         centres = west + (np.arange(width) + 0.5) * transform.a
@@ -123,7 +125,7 @@ def _regrid(raster: DatasetReader, name: str, crs: CRS, bbox: Box | None) -> tup
                 height=height,
                 dtype="float32",
                 nodata=np.nan,
-                resampling=Resampling.average if factor > 1 else Resampling.bilinear,
+                resampling=Resampling.average if factor > 1 else between_cells,
             ) as grid:
                 values = np.where(within & np.isnan(values), grid.read(1), values)
     metres = _METRES_PER.get((raster.units[0] or "").lower(), 1)

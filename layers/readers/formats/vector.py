@@ -45,7 +45,7 @@ _TEXT_SUFFIXES = {
     r"(?i)\s*version +\d+\s+charset": ".mif",
     r"\s*(999\n.*\n\s*)*0\nSECTION": ".dxf",
     r"EXP +0 ": ".e00",
-    r"# @VGMT|(#.*\n|\n)*>.*\n(#.*\n)*\s*[-+.\d]+\s+[-+.\d]+(\s+[-+.\d]+)? *\n": ".gmt",
+    r"(#.*\n|\n)*# ?@VGMT": ".gmt",
 }
 _REFERENCES = re.compile(
     r"<(\w+:)?(OGRVRTDataSource|VRTDataset|OGRWFSDataSource|WFS_Capabilities|GDAL_WM\w+|"
