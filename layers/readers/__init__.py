@@ -78,7 +78,7 @@ def _read(
 def _headers(
     name: str, cells: DataFrame, wanted: Aliases, chosen: Mapping[str, str]
 ) -> dict[str, str]:
-    """The header of each key. An empty column gives way, and short names depend on their company."""
+    """The header of each key. An empty column gives way, and short names go by their company."""
     empty = {each for each in cells if not _is_export(cells) and not any(cells[each].to_numpy())}
     found = locate_columns(name, list(cells), wanted, chosen, last=empty)
     if "month" in found and not found.keys() & {"day", "year"} and "month" not in chosen:

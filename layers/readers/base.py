@@ -61,7 +61,7 @@ class Rows:
     is_table: bool = False
     """Whether the headers are the file's own, and not the fields of a format."""
     identifying: pd.DataFrame | None = None
-    """The cells that tell features apart, if not all: a `row_id` must not change as readers learn."""
+    """The cells behind a feature's `row_id`, if not all, so that it outlasts a better reader."""
 
     @classmethod
     def of_records(

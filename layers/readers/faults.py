@@ -35,7 +35,7 @@ COLUMNS: Aliases = {
         "dip_azimuth dip_direction dip_dir dip_az avg_dip_dir w_avg_dip_dir direccion_buzamiento "
         "dir_buz"
     ),
-    "strike_deg": "strike average_strike avg_strike w_avg_strike strike_avg mean_strike strike_pref",
+    "strike_deg": "strike average_strike avg_strike w_avg_strike strike_avg strike_pref",
     "strike_min": "min_strike",
     "strike_max": "max_strike",
     "rake_deg": "rake average_rake avg_rake w_avg_rake rake_avg rake_pref pref_rake cabeceo",
@@ -189,10 +189,12 @@ def _angles(table: Table, name: str) -> pd.Series:
 
 
 def _right_of_strike(table: Table) -> pd.Series:
-    """Dip directions by the right-hand rule. Strikes such as N30E do not follow it, and give none."""
+    """Dip directions by the right-hand rule. Strikes such as N30E give none."""
     strikes = _angles(replace(table, problems={}), "strike") % 360
     if strikes.count() >= 20 and strikes.max() <= 180:
-        log.warning("%s: no strike passes 180, so they do not tell which way faults dip", table.name)
+        log.warning(
+            "%s: no strike passes 180, so they do not tell which way faults dip", table.name
+        )
         return strikes * math.nan
     if strikes.count():
         log.info("%s: faults were taken to dip to the right of their strikes", table.name)

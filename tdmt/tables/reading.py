@@ -93,6 +93,12 @@ def read_table(
     return table
 
 
+def workbook_text(content: bytes, name: str, sheet: str | None) -> str:
+    """A sheet as the text that it was made from, each row on the line of its number."""
+    rows = dict(_workbook_rows(content, name, sheet, {}, "import another with --source-layer"))
+    return "\n".join("\t".join(rows.get(n, ())) for n in range(1, max(rows, default=0) + 1))
+
+
 def cell_text(value: Any) -> str:
     """A typed value as the text that a CSV file would hold."""
     if isinstance(value, str):

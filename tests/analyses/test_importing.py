@@ -112,9 +112,38 @@ def test_an_earthquake_of_1530_keeps_its_date(seismotect, files, tmp_path):
 def test_a_selection_that_keeps_nothing_says_so(seismotect, files, tmp_path):
     gpkg, _, table = files
     run = seismotect("import", gpkg, "epicenters", table, "--min-magnitude", 9)
-    assert "0 of them are in the selection" in run.err
+    assert run.code == 2 and "none of the 2 rows is in the selection" in run.err
     seismotect("import", gpkg, "epicenters", table)
     run = seismotect(
         "map", gpkg, "-o", tmp_path / "map.png", "--bbox", -77, 6, -76, 7, "--end", 1900
     )
     assert "none of its earthquakes is in the selection" in run.err
+
+
+def test_an_import_of_no_rows_fails(seismotect, files):
+    gpkg, table, _ = files
+    table.write_text(HEADER)
+    run = seismotect("import", gpkg, "epicenters", table)
+    assert run.code == 2 and "holds no rows" in run.err and not gpkg.exists()
+
+
+def test_a_dry_run_shows_the_columns_and_stores_nothing(seismotect, files):
+    gpkg, table, _ = files
+    table.write_text("-76 6 2021 3 14 4.5 21 5 6")
+    run = seismotect("import", gpkg, "epicenters", table, "--dry-run", "--format", "zmap")
+    assert run.code == 0 and "1 rows, read as ZMAP" in run.out
+    table.write_text("fecha,lat,lon,Prof (m),rms\n2021-03-14,6,-76,21000,0.4")
+    words = " ".join(seismotect("import", gpkg, "epicenters", table, "--dry-run").out.split())
+    assert "Prof (m) depth_km 21000 rms (kept as it is) 0.4" in words and "depth_km = 21.0" in words
+    assert not gpkg.exists()
+
+
+def test_names_like_formulas_survive_an_export_and_its_import(seismotect, files):
+    gpkg, table, export = files
+    names = ["-Elm", "=Oak", "'Ash", "'=Fir"]
+    table.write_text("name,wkt\n" + "".join(f'{x},"LINESTRING (1 2, 1 3)"\n' for x in names))
+    seismotect("import", gpkg, "faults", table)
+    seismotect("export", gpkg, "faults", "-o", export)
+    assert "'=Oak" in export.read_text()
+    assert seismotect("import", gpkg, "faults", export).code == 0
+    assert list(read_layer(gpkg, "faults")["name"]) == names

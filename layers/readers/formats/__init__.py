@@ -21,7 +21,7 @@ from layers.readers.formats import (
 from tdmt.errors import InputError
 from tdmt.tables import read_table
 from tdmt.tables.names import Aliases, find_columns, moment_factor, split_unit, squeeze
-from tdmt.tables.reading import WORKBOOK_STARTS
+from tdmt.tables.reading import WORKBOOK_STARTS, workbook_text
 from tdmt.tensor import NM_PER_DYNE_CM
 from tdmt.text import decode, read_bytes
 
@@ -87,7 +87,7 @@ def _table(file: _File, content: bytes | None = None) -> Rows:
 
 def _columns(file: _File, format: str | None = None) -> Rows | None:
     layout = layouts.recognised(file.lines, format)
-    return layout and layouts.read_columns(file.lines, file.name, layout)
+    return layouts.read_columns(file.lines, file.name, layout) if layout else None
 
 
 # Each format's sign in the head of a file, and its reader, which may find that it is not one.
@@ -128,7 +128,7 @@ def read_rows(path: Path, name: str, layer: str, wanted: Aliases, options: Optio
         table = _table(file, content)
         if forced == "table" or (not forced and _is_understood(table, file)):
             return _placed(dialects.translated(table), layer)
-        file = replace(file, text=_as_text(table))
+        file = replace(file, text=workbook_text(content, name, options.source_layer))
     else:
         text = decode(content, name, options.encoding, " or import it with --encoding")
         file = replace(file, text=text)
@@ -161,7 +161,9 @@ def _detected(file: _File, table: Rows | None) -> Rows:
 
 def _is_understood(table: Rows, file: _File) -> bool:
     found = find_columns(list(table.cells.columns), file.wanted)
-    return bool(file.options.columns or (len(found) > 1 and len(table.cells) >= len(table.problems)))
+    return bool(
+        file.options.columns or (len(found) > 1 and len(table.cells) >= len(table.problems))
+    )
 
 
 def _psmeca_under_header(table: Rows, file: _File) -> Rows | None:
@@ -183,13 +185,6 @@ def _psmeca_under_header(table: Rows, file: _File) -> Rows | None:
         and (" " in ending or re.search(r"^\W*#.*lon", file.text[:5000], re.I | re.M))
     )
     return layouts.read_columns(file.lines, file.name, layout) if agrees else None
-
-
-def _as_text(table: Rows) -> str:
-    """A sheet with no header, each row on the line of its number."""
-    lines = dict(zip(table.cells.index, map("\t".join, table.cells.to_numpy()), strict=True))
-    lines |= dict.fromkeys(table.problems, "a row of another length")
-    return "\n".join(lines.get(n, "") for n in range(1, max(lines, default=0) + 1))
 
 
 def _placed(rows: Rows, layer: str) -> Rows:

@@ -73,7 +73,7 @@ def _isf_record(event: _Event) -> dict[str, Any]:
 
 
 def best_magnitude(magnitudes: list[tuple[str, str, str]], author: str) -> tuple[str, str, str]:
-    """The type, value and author of the best magnitude by the origin's author, or else by anyone."""
+    """The type, value and author of the best magnitude by the origin's author, else by anyone."""
     own = [each for each in magnitudes if each[2] == author]
     return min(own or magnitudes or [("", "", "")], key=_rank)
 

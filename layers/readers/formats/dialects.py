@@ -37,7 +37,9 @@ def with_balloon_tables(rows: Rows) -> Rows:
     for label, values in found.fillna("").items():
         own = known.get(str(label).lower(), label)
         cells[own] = values.where(values != "", cells.get(own, ""))
-    typed = rows.typed.drop(columns=found.columns, errors="ignore") if rows.typed is not None else None
+    typed = (
+        rows.typed.drop(columns=found.columns, errors="ignore") if rows.typed is not None else None
+    )
     return replace(rows, cells=cells, typed=typed, identifying=rows.cells)
 
 
@@ -46,7 +48,9 @@ def _balloon(description: str) -> dict[str, str]:
         words = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", cell)).split())
         return "" if words.lower() == "<null>" else words
 
-    rows = (list(map(text, _BALLOON_CELL.findall(row))) for row in _BALLOON_ROW.findall(description))
+    rows = (
+        list(map(text, _BALLOON_CELL.findall(row))) for row in _BALLOON_ROW.findall(description)
+    )
     return {row[0].rstrip(": "): row[1] for row in rows if len(row) == 2 and row[0]}
 
 
@@ -99,10 +103,14 @@ def _fnet(cells: pd.DataFrame) -> pd.DataFrame:
 def _isc(cells: pd.DataFrame) -> pd.DataFrame:
     """The origin's author comes first, and each magnitude follows its own author and type."""
     keys = [re.sub(r"\d+$", "", squeeze(each)) for each in cells]
-    places = [at for at in range(2, len(keys)) if keys[at - 2 : at + 1] == ["author", "type", "mag"]]
+    places = [
+        at for at in range(2, len(keys)) if keys[at - 2 : at + 1] == ["author", "type", "mag"]
+    ]
     origin = keys.index("author")
     best = [
-        best_magnitude([(row[at - 1], row[at], row[at - 2]) for at in places if row[at]], row[origin])
+        best_magnitude(
+            [(row[at - 1], row[at], row[at - 2]) for at in places if row[at]], row[origin]
+        )
         for row in cells.to_numpy()
     ]
     names = ["magnitude_type", "magnitude", "magnitude_author"]

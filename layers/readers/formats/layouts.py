@@ -134,7 +134,7 @@ LAYOUTS = (
 
 
 def recognised(lines: list[str], format: str | None = None) -> Layout | None:
-    """The layout that most lines fit. Of a given `format`, the one that most lines are as long as."""
+    """The layout that most lines fit. Of a given `format`, the one as long as most lines."""
     split = (_split(line)[0] for line in lines[: 4 * _SAMPLE_ROWS])
     sample = [values for values in split if len(values) > 1][:_SAMPLE_ROWS]
     if format:

@@ -20,7 +20,8 @@ _OPTION = re.compile(r"""("[^"]*")|(?<!\S)-[A-Z](?:"[^"]*"|\S*)""")
 
 
 def read_segments(lines: list[str], layer: str) -> Rows:
-    names, problems, start = {}, {}, 1
+    names, start = {}, 1
+    problems: dict[int, str] = {}
     vertices: dict[int, list[tuple[float, float]]] = {}
     for number, line in enumerate(lines, start=1):
         if line.lstrip().startswith(">"):

@@ -300,6 +300,13 @@ def test_raster_formats_zipped(tmp_path, driver):
     check_relief(read_relief(shutil.make_archive(tmp_path / "dem", "zip", tmp_path / "out")), 0.01)
 
 
+def test_a_cut_raster_in_degrees_keeps_its_cells(save):
+    heights = np.random.default_rng(0).integers(0, 900, (6, 6))
+    rows = "\n".join(" ".join(map(str, row)) for row in heights)
+    path = save(f"ncols 6\nnrows 6\nxllcorner 0\nyllcorner 0\ncellsize 1\n{rows}\n", "a.asc")
+    np.testing.assert_array_equal(read_relief(path, (1, 1, 5, 5)).elevation_m, heights[1:5, 1:5])
+
+
 def test_gzipped_raster(tmp_path, save):
     path = write_raster(tmp_path / "dem", "EPSG:4326", Affine(0.1, 0, -79, 0, -0.1, 10))
     check_relief(read_relief(save(gzip.compress(path.read_bytes()), "dem.tif.gz")), 0.01)
