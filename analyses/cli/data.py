@@ -95,6 +95,9 @@ def fetch(
     regional: Annotated[
         bool, typer.Option("--regional", help="Nearby stations, not those at 30-90 degrees.")
     ] = False,
+    strong_motion: Annotated[
+        bool, typer.Option("--strong-motion", help="Accelerometers near the source.")
+    ] = False,
     distance: Annotated[
         tuple[float, float] | None,
         typer.Option(metavar="MIN MAX", help="Stations at these distances, in degrees."),
@@ -128,6 +131,7 @@ def fetch(
             hypocentre,
             output,
             regional=regional,
+            strong_motion=strong_motion,
             distance_deg=distance,
             networks=network or (),
             max_stations=max_stations,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 from rasterio.warp import Resampling, reproject
+from scipy import ndimage
 
 from layers.antimeridian import Box, unwrap_box
 from layers.downloads.transfer import address, download
@@ -22,6 +23,9 @@ CREDIT = "Mapzen Terrain Tiles: USGS (SRTM, GMTED2010, 3DEP), NOAA (ETOPO1) and 
 _TILE_PIXELS = 512
 _MAX_TILES = 20
 _MAX_ZOOM = 12
+_SEA_FLOOR_ZOOM = 10
+# Lower than this, a fine tile holds a real depression or a survey of the sea floor.
+_SEA_LEVEL_M = 5.0
 _MERCATOR_WIDTH_M = 2 * math.pi * 6_378_137
 _MERCATOR_LIMIT_DEG = 85.05
 
@@ -30,11 +34,11 @@ def relief(bbox: Box) -> Relief:
     """The finest relief that a score of tiles gives: some 2,000 cells across the box."""
     west, south, east, north = unwrap_box(bbox)
     zoom, columns, rows = tiles_for(bbox)
-    urls = [f"{address('terrain')}/{zoom}/{x % 2**zoom}/{y}.tif" for y in rows for x in columns]
-    with ThreadPoolExecutor(4) as pool:
-        paths = list(pool.map(lambda url: download(url, "tile.tif", _read_tile), urls))
-    tiles = map(_read_tile, paths)
-    mosaic_m = np.block([[next(tiles) for _ in columns] for _ in rows])
+    mosaic_m = _mosaic(zoom, columns, rows)
+    # Finer tiles hold the sea as a level of zero, or not at all.
+    if zoom > _SEA_FLOOR_ZOOM and (is_sea := ~(mosaic_m > 0)).any():
+        floor_m = _enlarged(zoom, columns, rows)
+        mosaic_m = np.where(is_sea & (floor_m < 0) & ~(mosaic_m < -_SEA_LEVEL_M), floor_m, mosaic_m)
 
     # Both grids are measured from the middle of the box, so the 180 meridian is nothing special.
     middle = (west + east) / 2
@@ -57,6 +61,24 @@ def relief(bbox: Box) -> Relief:
     )
     transform = Affine(steps_deg[0], 0, west, 0, -steps_deg[1], north)
     return Relief(elevation_m, transform, SOURCE, CREDIT)
+
+
+def _mosaic(zoom: int, columns: range, rows: range) -> NDArray[np.float32]:
+    urls = [f"{address('terrain')}/{zoom}/{x % 2**zoom}/{y}.tif" for y in rows for x in columns]
+    with ThreadPoolExecutor(4) as pool:
+        paths = list(pool.map(lambda url: download(url, "tile.tif", _read_tile), urls))
+    tiles = map(_read_tile, paths)
+    return np.block([[next(tiles) for _ in columns] for _ in rows])
+
+
+def _enlarged(zoom: int, columns: range, rows: range) -> NDArray[np.float32]:
+    """The finest tiles that have a sea floor, on the pixels of these finer ones."""
+    factor = 2 ** (zoom - _SEA_FLOOR_ZOOM)
+    wide = [range(each[0] // factor, each[-1] // factor + 1) for each in (columns, rows)]
+    coarse_m = _mosaic(_SEA_FLOOR_ZOOM, *wide)
+    left, top = (each[0] % factor * _TILE_PIXELS for each in (columns, rows))
+    fine_m = ndimage.zoom(coarse_m, factor, order=1, mode="nearest", grid_mode=True)
+    return fine_m[top : top + len(rows) * _TILE_PIXELS, left : left + len(columns) * _TILE_PIXELS]
 
 
 def tiles_for(bbox: Box) -> tuple[int, range, range]:

@@ -1,8 +1,10 @@
 """One way to download: cached, retried, timed out, and checked before it is kept."""
 
 import hashlib
+import html
 import logging
 import os
+import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -31,6 +33,7 @@ DAY_S = 86_400.0
 MAX_BYTES = 500_000_000
 PAUSES_S = (1.0, 3.0, 9.0)
 _LONGEST_PAUSE_S = 60.0
+_LONGEST_EXPLANATION = 300
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 
 Check = Callable[[Path], object]
@@ -131,6 +134,8 @@ class _Transfer:
         if status in (204, 404):
             raise NoDataError(f"{self.place}: no data (HTTP {status})", status)
         message = f"{self.place}: HTTP {status} {reply.reason}".rstrip()
+        if explanation := _explanation(reply):
+            message += f" ({explanation})"
         if status not in _PASSING_STATUSES:
             raise DownloadError(message, status)
         error = _PassingError(message, status)
@@ -163,6 +168,21 @@ class _Transfer:
         if isinstance(error, requests.ConnectionError):
             return _PassingError(f"{self.place}: no connection")
         return _PassingError(f"{self.place}: the reply was cut off")
+
+
+def _explanation(reply: requests.Response) -> str:
+    """The server's own words on a failure, as one line of plain text."""
+    try:
+        text = next(reply.iter_content(1 << 14), b"").decode("utf-8", "replace")
+    except requests.RequestException:
+        return ""
+    text = html.unescape(
+        re.sub(r"<(head|script|style)\b.*?</\1>|<[^<>]*>", " ", text, flags=re.S | re.I)
+    )
+    # FDSN services go on with their address, the request and their version.
+    text = re.split(r"Usage details|Request:", text)[0]
+    words = "".join(each if each.isprintable() else " " for each in text).split()
+    return "" if "\ufffd" in text else " ".join(words)[:_LONGEST_EXPLANATION]
 
 
 def _timeout_s() -> float:

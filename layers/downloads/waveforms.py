@@ -7,8 +7,9 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -32,10 +33,13 @@ TELESEISMIC_DEG = (30.0, 90.0)
 MAX_STATIONS = 1000
 # In order of preference. Before about 1987 most stations kept only the long-period channels.
 _BANDS = ("BH", "HH", "LH")
+_STRONG_MOTION_BANDS = ("HN", "BN", "EN", "HL", "HG")
+_MOST_SENSORS_TRIED = 4
 # The global networks, past and present, whose vaults are quiet at long periods.
 _GLOBAL_NETWORKS = {"AS", "CD", "CU", "DW", "G", "GE", "GT", "IC", "II", "IU", "MN", "RS", "SR"}
 _CONNECTIONS = 3
 _MAX_FAILURES_IN_A_ROW = 6
+_NOT_TO_BE_HAD = (204, 401, 403, 404)
 _CODE = re.compile(r"[A-Za-z0-9_-]{0,8}")
 
 
@@ -47,6 +51,7 @@ class _Sensor:
     band: str
     latitude: float
     longitude: float
+    spares: tuple["_Sensor", ...] = ()
 
     @property
     def name(self) -> str:
@@ -74,18 +79,26 @@ def fetch_records(
     folder: str | PathLike[str],
     *,
     regional: bool = False,
+    strong_motion: bool = False,
     distance_deg: tuple[float, float] | None = None,
     networks: Sequence[str] = (),
     max_stations: int = 40,
     data_centre: str | None = None,
 ) -> FetchedRecords:
-    """Fill `folder`/waveforms and `folder`/responses from stations spread around the source."""
+    """Fill `folder`/waveforms and `folder`/responses from stations spread around the source.
+
+    With `strong_motion`, these are the accelerometers near it.
+    """
+    if strong_motion:
+        distance_deg = distance_deg or _strong_motion_deg(origin)
     distance_deg = distance_deg or (_regional_deg(origin) if regional else TELESEISMIC_DEG)
     if not 0 <= distance_deg[0] < distance_deg[1] <= 180:
         raise InputError(f"distances {distance_deg}: give the nearest, then the farthest, in 0-180")
     if not 1 <= max_stations <= MAX_STATIONS:
         raise InputError(f"{max_stations} stations: ask for 1 to {MAX_STATIONS}")
-    centre = _DataCentre(_centre_url(data_centre), origin)
+    centre = _DataCentre(
+        _centre_url(data_centre), origin, _STRONG_MOTION_BANDS if strong_motion else _BANDS
+    )
     sensors = centre.sensors(distance_deg, networks)
     log.info("%d stations lie at %.3g-%.3g degrees", len(sensors), *distance_deg)
     folder, stations, missing = Path(folder), [], {}
@@ -94,7 +107,7 @@ def fetch_records(
             missing[sensor.name] = str(outcome)
             log.info("%s is left out: %s", sensor.name, outcome)
             continue
-        stem = f"{sensor.name}.{origin.time:%Y%m%dT%H%M%S}"
+        stem = f"{sensor.name}.{origin.time:%Y%m%dT%H%M%S}{'.strong' * strong_motion}"
         for path, kind in zip(outcome, ("waveforms", "responses"), strict=True):
             with replacing(folder / kind / f"{stem}{path.suffix}") as scratch:
                 shutil.copyfile(path, scratch)
@@ -125,43 +138,53 @@ def _regional_deg(origin: Origin) -> tuple[float, float]:
     return 0.0, float(np.interp(origin.magnitude or 5.0, [3.5, 6.0], [200, 800])) / KM_PER_DEGREE
 
 
+def _strong_motion_deg(origin: Origin) -> tuple[float, float]:
+    """Out to where an accelerometer still records the long periods."""
+    return 0.0, float(np.interp(origin.magnitude or 6.5, [5, 8], [50, 400])) / KM_PER_DEGREE
+
+
 @dataclass(frozen=True)
 class _DataCentre:
     url: str
     origin: Origin
+    bands: tuple[str, ...]
 
     def sensors(self, distance_deg: tuple[float, float], networks: Sequence[str]) -> list[_Sensor]:
         """The best sensor of each open station in range."""
         url = self._query(
             "station",
             network=",".join(networks).replace(" ", "").upper() or "*",
-            channel=",".join(f"{band}?" for band in _BANDS),
+            channel=",".join(f"{band}?" for band in self.bands),
             latitude=f"{self.origin.latitude:.4f}",
             longitude=f"{self.origin.longitude:.4f}",
             minradius=f"{distance_deg[0]:.3f}",
             maxradius=f"{distance_deg[1]:.3f}",
             level="channel",
             format="text",
-            includerestricted="false",
             **self._window(60),
         )
         try:
-            listing = download(
-                url, "channels.txt", lambda path: whole_table(path, b"#"), max_age_s=DAY_S
-            )
-            sensors = _best_sensors(listing.read_text(encoding="utf-8", errors="replace"))
+            sensors = _best_sensors(_open_channels(url), self.bands)
         except NoDataError:
             sensors = []
         if not sensors:
+            kind = "broadband" if self.bands == _BANDS else "strong-motion"
             raise NoDataError(
-                f"{self.url}: no broadband station at {distance_deg[0]:.3g}-{distance_deg[1]:.3g} "
+                f"{self.url}: no {kind} station at {distance_deg[0]:.3g}-{distance_deg[1]:.3g} "
                 f"degrees on {self.origin.time:%Y-%m-%d}; change --distance, --network or "
                 "--data-centre"
             )
         return sensors
 
     def files(self, sensor: _Sensor) -> tuple[Path, Path] | DownloadError:
-        """A sensor's records and its response, or the reason that they cannot be had."""
+        """The records and the response of a station's best sensor that has both, or why none."""
+        for each in (sensor, *sensor.spares)[:_MOST_SENSORS_TRIED]:
+            outcome = self._files(each)
+            if not isinstance(outcome, DownloadError) or outcome.status not in _NOT_TO_BE_HAD:
+                break
+        return outcome
+
+    def _files(self, sensor: _Sensor) -> tuple[Path, Path] | DownloadError:
         codes = {
             "network": sensor.network,
             "station": sensor.station,
@@ -198,7 +221,21 @@ class _DataCentre:
         return f"{self.url}/fdsnws/{service}/1/query?{urlencode(parameters)}"
 
 
-def _best_sensors(listing: str) -> list[_Sensor]:
+def _open_channels(url: str) -> str:
+    """The list of channels, without the restricted ones where the data centre can tell."""
+    ask = partial(
+        download, name="channels.txt", check=lambda path: whole_table(path, b"#"), max_age_s=DAY_S
+    )
+    try:
+        listing = ask(f"{url}&includerestricted=false")
+    except DownloadError as error:
+        if error.status not in (400, 422, 501):
+            raise
+        listing = ask(url)
+    return listing.read_text(encoding="utf-8", errors="replace")
+
+
+def _best_sensors(listing: str, bands: tuple[str, ...]) -> list[_Sensor]:
     components: dict[_Sensor, set[str]] = defaultdict(set)
     for line in listing.splitlines():
         fields = [field.strip() for field in line.split("|")]
@@ -210,18 +247,18 @@ def _best_sensors(listing: str) -> list[_Sensor]:
             position = float(fields[4]), float(fields[5])
         except ValueError:
             continue
-        if channel[:2] in _BANDS and network != "SY":  # SY holds synthetic seismograms.
+        if channel[:2] in bands and network != "SY":  # SY holds synthetic seismograms.
             sensor = _Sensor(network, station, location.strip("-"), channel[:2], *position)
             components[sensor].add(channel[2:])
 
     def rank(sensor: _Sensor) -> tuple[bool, bool, int, str]:
         is_partial = len(components[sensor]) < 3
-        return sensor.band == "LH", is_partial, _BANDS.index(sensor.band), sensor.location
+        return sensor.band == "LH", is_partial, bands.index(sensor.band), sensor.location
 
-    best: dict[str, _Sensor] = {}
+    sites: dict[str, list[_Sensor]] = defaultdict(list)
     for sensor in sorted((each for each in components if "Z" in components[each]), key=rank):
-        best.setdefault(sensor.name, sensor)
-    return sorted(best.values(), key=lambda sensor: sensor.name)
+        sites[sensor.name].append(sensor)
+    return [replace(best, spares=tuple(rest)) for _, (best, *rest) in sorted(sites.items())]
 
 
 def _spread(sensors: list[_Sensor]) -> Iterator[_Sensor]:
@@ -250,7 +287,7 @@ def _gather(
                 yield sensor, outcome
                 if not isinstance(outcome, DownloadError):
                     wanted, failures = wanted - 1, 0
-                elif outcome.status not in (204, 401, 403, 404):
+                elif outcome.status not in _NOT_TO_BE_HAD:
                     failures += 1
             if failures >= _MAX_FAILURES_IN_A_ROW:
                 log.warning("%s keeps failing; run again later for the rest", centre.url)
