@@ -9,7 +9,8 @@ from pathlib import Path
 from obspy import Catalog, UTCDateTime
 from obspy.core.event import Event
 
-from tdmt.errors import InputError
+from tdmt.errors import InputError, naming
+from tdmt.event_listings import read_listing
 from tdmt.geometry import Origin
 from tdmt.obspy_files import list_files, read_known, unpacked
 from tdmt.text import read_text
@@ -18,16 +19,21 @@ _HYPOCENTRE_LINE = re.compile(
     r"^ *[A-Za-z]* *(\d{4})((?: +\d\d?){4}) +(\d+\.?\d*) *(?=[-+\d])", re.M
 )
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+ *$)", re.M)
+_NO_NAME = re.compile(r"^( PDE .*\n)(?= *time[ _]shift)", re.M | re.I)
+_TEXT_FORMATS = ("NDK", "QUAKEML", "NORDIC", "IMS10BULLETIN", "NLLOC_HYP", "FNETMT", "SCARDEC")
 
 
 def read_catalog(path: Path) -> Catalog:
-    """The events of an NDK, CMTSOLUTION or QuakeML file."""
+    """The events of a file in any of the formats that are named if it has none."""
     catalog = Catalog()
     for file in list_files([path]):
         for plain in unpacked(file):
             catalog += read_known(plain, "event", ("QUAKEML", "SCML")) or _read_text_format(plain)
     if not catalog:
-        raise InputError(f"{path}: no earthquake found; give a CMTSOLUTION, NDK or QuakeML file")
+        raise InputError(
+            f"{path}: no earthquake found; give QuakeML, CMTSOLUTION, NDK, GeoJSON, a Pyrocko "
+            "event, or a table of time, latitude, longitude and depth"
+        )
     return catalog
 
 
@@ -77,17 +83,17 @@ def _hypocentre(event: Event, path: Path) -> Origin:
         raise InputError(f"{path}: no origin with time, place and depth; use --origin")
     found = min(complete, key=lambda each: each.origin_type == "centroid")
     size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
-    return Origin(
-        found.time.datetime, found.latitude, found.longitude, found.depth / 1e3, size and size.mag
-    )
+    place = float(found.latitude), float(found.longitude), found.depth / 1e3
+    with naming(path):
+        return Origin(found.time.datetime, *place, size and size.mag)
 
 
 def _read_text_format(path: Path) -> Catalog:
-    """Read NDK or CMTSOLUTION, whatever an editor did to the encoding and the spacing."""
+    """Read an event, whatever an editor did to the encoding and the spacing."""
     lines = read_text(path).replace("−", "-").splitlines()
     text = "".join(f"{line}\n" for line in lines if line.strip() and not line.startswith("#"))
     if not _HYPOCENTRE_LINE.match(spaced := text.replace("\t", " ")):
-        return _read_copy(text, path.name, "NDK", "QUAKEML")
+        return _read_copy(text, path.name, *_TEXT_FORMATS) or read_listing(path, "\n".join(lines))
     try:
         # ObsPy reads this line by column, and one space less costs the latitude its sign.
         text = _HYPOCENTRE_LINE.sub(_in_columns, _FORTRAN_EXPONENT.sub("e", spaced))
@@ -95,6 +101,7 @@ def _read_text_format(path: Path) -> Catalog:
         raise InputError(
             f"{path}: the hypocentre's time is impossible ({error}); mend it"
         ) from error
+    text = _NO_NAME.sub(r"\1event name: unnamed\n", text)
     if catalog := _read_copy(text, path.name, "CMTSOLUTION"):
         return catalog
     raise InputError(

@@ -1,11 +1,15 @@
 """Crustal models from CPS model96 files and from tables."""
 
+import logging
 import math
 import re
 from pathlib import Path
 
+import numpy as np
+
 from tdmt.errors import InputError
 from tdmt.greens.structure import Layer, Structure
+from tdmt.tensor import Array
 from tdmt.text import read_bytes, read_text
 
 _COLUMNS = {
@@ -17,6 +21,10 @@ _COLUMNS = {
     "qs": "q_s qb",
 }
 _MODEL96_KEYWORD_LINES = 7
+_FK_ORDER = [0, 2, 1, 3, 5, 4]
+_THICKEST_KM = 700.0
+
+logger = logging.getLogger(__name__)
 
 
 def read_structure(path: Path | str) -> Structure:
@@ -69,9 +77,51 @@ def _table_rows(path: Path) -> list[list[float]]:
     from tdmt.tables import read_table  # It brings pandas, which model96 files can do without.
 
     keys = list(_COLUMNS)
-    table = read_table(path, _COLUMNS, required=keys[:4], positional=keys)
-    columns = [table.numbers(key, required=key in keys[:4]) for key in keys]
-    return [list(row) for row in zip(*columns, strict=True)]
+    table = read_table(path, _COLUMNS, required=keys[:3], positional=keys)
+    # A table with no header is given the keys for one. A workbook is taken to have its own.
+    content = read_bytes(path).replace(b"\0", b"")
+    is_bare = table.headers[keys[1]] == keys[1] and not re.search(b"^PK|^\xd0|vp_km_s", content)
+    if not is_bare:
+        table.require(keys[3])
+    columns = [table.numbers(key, required=key in keys[:4] and key in table) for key in keys]
+    rows = np.column_stack(columns)
+    return (_as_meant(rows, path) if is_bare and len(rows) else rows).tolist()
+
+
+def _as_meant(rows: Array, path: Path) -> Array:
+    """Columns with no names, in the order and the units that their values allow."""
+    if (rows[:, 1:3].max(axis=1) > 100).all():
+        logger.warning("%s: the speeds were read as m/s, and the density as kg/m3", path)
+        rows[:, 1:3] /= 1e3
+        rows[:, 3] /= np.where(rows[:, 3] > 100, 1e3, 1)
+        rows[:, 0] /= 1e3 if rows[:, 0].max() > _THICKEST_KM else 1
+    first, second = rows[:, 1], rows[:, 2]
+    # Read as vp and vs, these would make a half-space of soft sediment.
+    has_ratios = first.max() < 5 and ((second > 1.4) & (second < 2.1))[-2:].all() and first[-1] > 3
+    if has_ratios and len(rows) > 1 and abs(second[-1] / second[-2] - 1) < 0.1:
+        logger.warning("%s: read in the order of fk: thickness, vs, vp/vs, density, Qs, Qp", path)
+        rows = rows[:, _FK_ORDER]
+        rows[:, 1] *= rows[:, 2]
+    elif (first < second).all():
+        logger.warning("%s: read in the order of fk: thickness, vs, vp, density, Qs, Qp", path)
+        rows = rows[:, _FK_ORDER]
+    else:
+        return _with_thicknesses(rows, path)
+    # As fk does, with what a file leaves out.
+    rows[:, 3] = np.where(np.isnan(rows[:, 3]), 0.77 + 0.32 * rows[:, 1], rows[:, 3])
+    rows[:, 4] = np.where(np.isnan(rows[:, 4]), 2 * rows[:, 5], rows[:, 4])
+    rows[-1, 0] = 0
+    return rows
+
+
+def _with_thicknesses(rows: Array, path: Path) -> Array:
+    """A first column that grows from 0 holds the depth to each layer's top."""
+    if np.isnan(rows[:, 3]).all():
+        raise InputError(f"{path}: no column of densities; give thickness, vp, vs and density")
+    if len(rows) > 1 and rows[0, 0] == 0 and (np.diff(rows[:, 0]) > 0).all():
+        logger.warning("%s: the first column was read as the depth to each layer's top", path)
+        rows[:, 0] = np.diff(rows[:, 0], append=rows[-1, 0])
+    return rows
 
 
 def _layer(thickness_km: float, vp: float, vs: float, density: float, *q: float) -> Layer:
