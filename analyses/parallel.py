@@ -14,6 +14,8 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+from tdmt.cores import granted_cores
+
 Result = TypeVar("Result")
 
 
@@ -62,7 +64,7 @@ def _can_fork() -> bool:
     if sys.platform != "linux" or threading.active_count() > 1:
         return False
     # A batch sets this for its workers, which have one core each.
-    has_cores = len(os.sched_getaffinity(0)) > 1 and os.environ.get("OMP_NUM_THREADS") != "1"
+    has_cores = granted_cores() > 1 and os.environ.get("OMP_NUM_THREADS") != "1"
     return has_cores and not multiprocessing.current_process().daemon
 
 

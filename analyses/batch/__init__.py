@@ -1,6 +1,7 @@
 """A whole catalog, inverted into one GeoPackage. See docs/batch.md."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
@@ -10,14 +11,16 @@ from analyses.batch.catalog import folder_name, named, origin_of, read_events
 from analyses.batch.cluster import run_on_cluster
 from analyses.batch.folders import find_records
 from analyses.batch.jobs import Job, Outcome
-from analyses.batch.local import run_locally, usable_cores
+from analyses.batch.local import run_locally
 from analyses.batch.results import Batch, progress_line, summary_row, summary_table
 from analyses.batch.storing import Writer
 from gis.export import write_csv
 from layers.selection import Selection
+from tdmt.cores import granted_cores
 from tdmt.errors import InputError
 from tdmt.inversion.settings import Settings
 from tdmt.records.instrument import stated_units
+from tdmt.records.responses import as_list
 
 __all__ = ["Batch", "invert_catalog"]
 
@@ -32,7 +35,7 @@ def invert_catalog(
     output: Path | str,
     *,
     into: Path | str | None = None,
-    responses: Path | str | None = None,
+    responses: Path | str | Sequence[Path | str] | None = None,
     units: str | None = None,
     stations: Path | str | None = None,
     settings: Settings | None = None,
@@ -53,7 +56,7 @@ def invert_catalog(
     _check(workers, scheduler, units)
     catalog, records, output = (Path(each).resolve() for each in (catalog, records, output))
     shared: dict[str, Any] = {
-        "responses": _existing(responses),
+        "responses": tuple(_existing(each) for each in as_list(responses)),
         "stations": _existing(stations),
         "units": units,
         "settings": settings or Settings(),
@@ -85,7 +88,7 @@ def invert_catalog(
     jobs.sort(key=lambda job: -(job.origin.magnitude or 0))
 
     log.info("%d of %d events have records", len(found), len(events))
-    cores, rows = workers or usable_cores(), {}
+    cores, rows = workers or granted_cores(), {}
     with closing(run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, cores)) as run:
         for count, outcome in enumerate(chain(refused, run), 1):
             log.info("[%d/%d] %s", count, len(found), progress_line(outcome))

@@ -31,7 +31,7 @@ class Job:
     origin: Origin
     records: Path
     folder: Path
-    responses: Path | None
+    responses: tuple[Path, ...]
     units: str | None
     stations: Path | None
     settings: Settings
@@ -60,8 +60,9 @@ def run_job(job: Job) -> Outcome:
 
 def _solve(job: Job) -> Outcome:
     waveforms = _subfolder(job.records, "waveforms") or job.records
-    responses = _subfolder(job.records, "responses") or job.responses or _loose_responses(job)
-    inputs = _digest(job, [waveforms, responses, job.stations])
+    own = _subfolder(job.records, "responses")
+    responses = (own,) if own else job.responses or _loose_responses(job)
+    inputs = _digest(job, [waveforms, *responses, job.stations])
     receipt = job.folder / "finished.json"
     if solution := _saved(receipt, inputs, job.figures):
         return Outcome(job.name, solution, resumed=True)
@@ -86,12 +87,12 @@ def _subfolder(records: Path, name: str) -> Path | None:
     return records / name if (records / name).is_dir() else None
 
 
-def _loose_responses(job: Job) -> Path | None:
+def _loose_responses(job: Job) -> tuple[Path, ...]:
     """The records' own folder, if responses lie among them."""
     with suppress(InputError):
         read_responses(job.records)
-        return job.records
-    return None
+        return (job.records,)
+    return ()
 
 
 def _digest(job: Job, sources: list[Path | None]) -> str:

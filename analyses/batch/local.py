@@ -22,22 +22,20 @@ from analyses.batch.jobs import Job, Outcome, run_job
 
 # A fork inherits the imports, which take as long as a small inversion. Only Linux forks safely.
 _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+# Windows waits on 63 handles at most, and Python keeps some for itself.
+_MOST_ON_WINDOWS = 60
 
 log = logging.getLogger(__name__)
-
-
-def usable_cores() -> int:
-    """Those that Slurm or taskset left to this process."""
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def run_locally(jobs: Sequence[Job], cores: int) -> Generator[Outcome]:
     """Each job's outcome as it comes. A job whose worker dies is tried once more."""
     waiting, retried = deque(jobs), set()
+    most = min(cores, _MOST_ON_WINDOWS) if sys.platform == "win32" else cores
     workers: dict[Any, _Worker] = {}
     try:
         while waiting or workers:
-            while waiting and len(workers) < cores:
+            while waiting and len(workers) < most:
                 worker = _Worker(threads=max(1, cores // len(jobs)))
                 workers[worker.pipe] = worker
                 worker.give(waiting.popleft())

@@ -1,8 +1,10 @@
 """Mistakes that any command can be told of before its work begins."""
 
+import io
 import math
 import os
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,14 @@ from tdmt.errors import InputError
 
 
 class CheckedCommand(TyperCommand):
-    """Refuses nan and inf, which parse as floats and slip through checks of range."""
+    """Refuses nan and inf, which parse as floats and slip through checks of range.
+
+    Letters that the terminal's code page lacks are printed as question marks.
+    """
 
     def invoke(self, ctx: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "replace":
+            sys.stdout.reconfigure(errors="replace")
         for parameter in self.params:
             value = ctx.params.get(parameter.name)
             for each in value if isinstance(value, list | tuple) else [value]:

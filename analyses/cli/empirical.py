@@ -58,7 +58,7 @@ def egf(
     ] = None,
     responses: Responses = None,
     egf_responses: Annotated[
-        Path | None, typer.Option(help="The smaller event's responses, if kept apart.")
+        list[Path] | None, typer.Option(help="The smaller event's responses, if kept apart.")
     ] = None,
     stations: Stations = None,
     method: Annotated[

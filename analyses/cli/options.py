@@ -30,15 +30,21 @@ OriginValues = Annotated[
 ]
 EventFile = Annotated[
     Path | None,
-    typer.Option("--event", help="CMTSOLUTION, NDK or QuakeML, for the hypocentre and magnitude."),
+    typer.Option("--event", help="One earthquake's file: QuakeML, CMTSOLUTION, NDK, GeoJSON, CSV."),
 ]
 Magnitude = Annotated[float | None, typer.Option(help="A rough magnitude.")]
 Responses = Annotated[
-    Path | None, typer.Option(help="File or folder of StationXML, RESP or SAC poles and zeros.")
+    list[Path] | None,
+    typer.Option(
+        help="File or folder of StationXML, RESP or SAC poles and zeros. May be repeated."
+    ),
 ]
 Units = Annotated[
     str | None,
-    typer.Option(metavar="m|m/s|cm|cm/s|um|um/s|nm|nm/s", help="Units of corrected records."),
+    typer.Option(
+        metavar="m|m/s|cm|cm/s|um|um/s|nm|nm/s",
+        help="Units of corrected records; accelerograms are in m/s2 or cm/s2.",
+    ),
 ]
 
 Bbox = Annotated[

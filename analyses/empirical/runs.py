@@ -25,7 +25,7 @@ from tdmt.errors import InputError, naming
 from tdmt.geometry import Origin
 from tdmt.obspy_files import UnreadableError, list_files, read_known
 from tdmt.records.read import read_waveforms
-from tdmt.records.responses import Responses, read_responses
+from tdmt.records.responses import Responses, ResponseSources, read_responses
 from tdmt.records.stations import read_stations, stations_near, with_coordinates
 from tdmt.solution import Dropped
 
@@ -39,8 +39,8 @@ def run_egf(
     egf_origin: Origin,
     output: Path | str | None = None,
     *,
-    responses: Path | str | None = None,
-    egf_responses: Path | str | None = None,
+    responses: ResponseSources = None,
+    egf_responses: ResponseSources = None,
     stations: Path | str | None = None,
     picks: Path | str | None = None,
     method: str = "non-negative",
@@ -87,7 +87,7 @@ def run_stack(
     origin: Origin,
     output: Path | str | None = None,
     *,
-    responses: Path | str | None = None,
+    responses: ResponseSources = None,
     stations: Path | str | None = None,
     band_hz: tuple[float, float] | None = None,
     duration_s: float | None = None,
@@ -141,7 +141,7 @@ def _catalog(events: list[documents.Document]) -> GeoDataFrame:
 
 
 def _placed_records(
-    *paths: Path, responses: Path | str | None, stations: Path | str | None
+    *paths: Path, responses: ResponseSources, stations: Path | str | None
 ) -> tuple[Stream, Responses]:
     """Records and instruments. Coordinates that are lacking are sought near the records."""
     records, instruments = read_waveforms(paths), read_responses(responses)

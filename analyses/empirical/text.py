@@ -55,7 +55,7 @@ def stack_summary(stack: Stack) -> str:
         f"{each.peak_s:.1f} s" + (f"; may be {each.may_be}." if each.may_be else ".")
         for each in stack.bursts
     ]
-    return "\n".join(lines + [_SYNTHETIC] * stack.is_synthetic)
+    return "\n".join(lines + list(stack.warnings) + [_SYNTHETIC] * stack.is_synthetic)
 
 
 def approach_text(stack: Stack) -> str:

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from obspy import Inventory, Stream
+from obspy import Stream
 
 from tdmt.geometry import Origin
 from tdmt.inversion.pipeline import Inversion, invert_stream
 from tdmt.inversion.settings import Settings
 from tdmt.records.read import read_waveforms
-from tdmt.records.responses import read_responses
+from tdmt.records.responses import ResponseSources, read_responses
 from tdmt.solution import Solution
 from tdmt.solution_files import write_solution
 
@@ -21,7 +21,7 @@ def invert(
     waveforms: Stream | Path | str | Sequence[Path | str],
     origin: Origin,
     *,
-    responses: Inventory | Path | str | None = None,
+    responses: ResponseSources = None,
     units: str | None = None,
     stations: Path | str | None = None,
     settings: Settings | None = None,
@@ -29,20 +29,29 @@ def invert(
 ) -> Inversion:
     """Find an earthquake's subevents from its seismograms.
 
-    The records are counts with `responses`, or ground motion in `units` such as "m" or "nm/s".
+    The records are counts with `responses` (one source or several), or ground motion in `units`
+    such as "m" or "nm/s".
     `stations` is a table of coordinates, for records that hold none. `synthetic` marks the
     solution as such; records from `synthesize` are recognised without it.
     """
+    stream = read_records(waveforms, stations)
+    return invert_stream(
+        stream, origin, read_responses(responses), units, settings or Settings(), synthetic
+    )
+
+
+def read_records(
+    waveforms: Stream | Path | str | Sequence[Path | str], stations: Path | str | None
+) -> Stream:
+    """The traces, with their places from the table `stations` if there is one."""
     if not isinstance(waveforms, Stream):
         logger.info("Reading the records")
         waveforms = read_waveforms([waveforms] if isinstance(waveforms, Path | str) else waveforms)
-    if stations:
-        from tdmt.records.stations import read_stations, with_coordinates
+    if not stations:
+        return waveforms
+    from tdmt.records.stations import read_stations, with_coordinates
 
-        waveforms = with_coordinates(waveforms, read_stations(stations))
-    return invert_stream(
-        waveforms, origin, read_responses(responses), units, settings or Settings(), synthetic
-    )
+    return with_coordinates(waveforms, read_stations(stations))
 
 
 def save_inversion(inversion: Inversion, folder: Path | str, *, figures: bool = True) -> None:

@@ -15,7 +15,7 @@ from tdmt.empirical.phases import LOCAL_DEG, first_arrival
 from tdmt.errors import InputError
 from tdmt.geometry import Origin, Station
 from tdmt.records.band import Band
-from tdmt.records.channels import Sensor, gather_sensors
+from tdmt.records.channels import AS_RECORDED, Sensor, gather_sensors
 from tdmt.records.instrument import UnusableError
 from tdmt.records.responses import Responses
 from tdmt.records.windows import ground_spectrum
@@ -77,8 +77,8 @@ def gather_array(
     duration_s: float | None,
 ) -> tuple[Gather, list[Dropped]]:
     """Ground velocity where a response is known, and elsewhere the record as it stands."""
-    sensors, dropped = gather_sensors(stream, origin, responses, "m")
-    sensors = [as_velocity(each, responses) or each for each in sensors if each.mixture("Z")]
+    sensors, dropped = gather_sensors(stream, origin, responses, AS_RECORDED)
+    sensors = [as_velocity(each) or each for each in sensors if each.mixture("Z")]
     require_enough(len(sensors), dropped)
     band = _band(sensors, band_hz)
     interval_s, lead_s = 0.1 / band.high_hz, _LEAD_PERIODS / band.low_hz

@@ -96,6 +96,7 @@ def stack_document(stack: Stack) -> Document:
         "centre": {"latitude": stack.centre.latitude, "longitude": stack.centre.longitude},
         "band_hz": stack.band_hz,
         "bursts": [asdict(each) for each in stack.bursts],
+        "warnings": stack.warnings,
         "dropped": [asdict(each) for each in stack.dropped],
         "traces": [
             {

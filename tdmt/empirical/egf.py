@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from tdmt.empirical.functions import SourceFunction, deconvolve_pairs
 from tdmt.empirical.moveout import LEAST_STATIONS
-from tdmt.empirical.pairs import pair_sensors, summarize
+from tdmt.empirical.pairs import doubts_of, pair_sensors, summarize
 from tdmt.empirical.pulses import Pulse, Shapes, find_pulses, picked_pulses
 from tdmt.empirical.rupture import Directivity, fit_directivity
 from tdmt.empirical.scouting import choose_lags
@@ -22,6 +22,7 @@ from tdmt.empirical.windows import Lags
 from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.records.channels import is_synthetic
+from tdmt.records.headers import origin_doubts
 from tdmt.records.responses import Responses
 from tdmt.records.stations import STATION_COLUMNS, is_same_station, station_names
 from tdmt.solution import Dropped
@@ -66,6 +67,7 @@ class EgfResult:
     directivity: Directivity
     dropped: tuple[Dropped, ...]
     is_synthetic: bool
+    doubts: tuple[str, ...] = ()
 
     @property
     def moment_ratio(self) -> float:
@@ -90,7 +92,7 @@ class EgfResult:
 
     @property
     def warnings(self) -> list[str]:
-        notes = []
+        notes = list(self.doubts)
         for number, each in enumerate(self.subevents, 1):
             fit = each.moveout
             if not fit.ellipse:
@@ -164,6 +166,7 @@ def deconvolve_egf(
         pulses = find_pulses(shapes, subevents)
     if not pulses:
         raise InputError("the source time functions share no pulse; give --picks, or another EGF")
+    sensors = [sensor for each in pairs for sensor in (each.mainshock, each.egf)]
     return EgfResult(
         origin,
         egf_origin,
@@ -174,6 +177,7 @@ def deconvolve_egf(
         fit_directivity(shapes, pulses),
         (*unpaired, *dropped),
         is_synthetic(mainshock) or is_synthetic(egf),
+        (*doubts_of(sensors, unpaired), *origin_doubts([each.egf for each in pairs], egf_origin)),
     )
 
 

@@ -10,11 +10,16 @@ import numpy as np
 from obspy import Stream
 
 from tdmt.empirical.phases import LOCAL_DEG, Ray, rays_to
+from tdmt.errors import naming
 from tdmt.geometry import Origin
-from tdmt.records.channels import Sensor, gather_sensors
+from tdmt.records.channels import AS_RECORDED, Sensor, gather_sensors, is_corrected
 from tdmt.records.instrument import Transfer, UnusableError
+from tdmt.records.pieces import two_records
+from tdmt.records.remarks import sentences
 from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
+
+_EVENTS = ("mainshock", "EGF")
 
 
 @dataclass(frozen=True)
@@ -40,17 +45,18 @@ def pair_sensors(
     responses: tuple[Responses, Responses],
 ) -> tuple[list[Pair], list[Dropped]]:
     """Like sensors as they stand, and unlike ones of one site if their responses are known."""
+    # Both are seen from the EGF's place, each at its own time.
     (mainshock, lost), (egf, lost_too) = (
-        gather_sensors(_with_nominal_horizontals(stream, origins[1], own), origins[1], own, "m")
-        for stream, own in zip(streams, responses, strict=True)
+        _sensors(stream, replace(origins[1], time=origin.time), own, event)
+        for stream, origin, own, event in zip(streams, origins, responses, _EVENTS, strict=True)
     )
     pairs, dropped = [], list(dict.fromkeys(lost + lost_too))
     for sensor in mainshock:
         site = [each for each in egf if _code(each)[1] == _code(sensor)[1]]
         like = [each for each in site if _code(each)[1:] == _code(sensor)[1:]]
         like.sort(key=lambda each: each.name != sensor.name)
-        corrected = as_velocity(sensor, responses[0])
-        others = [found for each in like or site if (found := as_velocity(each, responses[1]))]
+        corrected = as_velocity(sensor)
+        others = [found for each in like or site if (found := as_velocity(each))]
         if corrected and others and not (like and _is_unchanged(corrected, others[0])):
             pairs.append(Pair(corrected, others[0], origins))
         elif like:
@@ -63,9 +69,19 @@ def pair_sensors(
     return pairs, dropped + [Dropped(each.name + "?", "no mainshock record") for each in alone]
 
 
+def _sensors(
+    stream: Stream, origin: Origin, responses: Responses, event: str
+) -> tuple[list[Sensor], list[Dropped]]:
+    with naming(event):
+        renamed = _with_nominal_horizontals(stream, origin, responses)
+        return gather_sensors(renamed, origin, responses, AS_RECORDED)
+
+
 def summarize(dropped: Sequence[Dropped]) -> str:
     """The commonest reasons, with their counts, for an error message."""
-    reasons = Counter(re.sub(r": [^:]*\d.*", "", each.reason) for each in dropped).most_common(3)
+    if doubled := two_records(dropped):
+        return doubled[0].rstrip(".")
+    reasons = Counter(re.sub(r"[:,] [^:]*\d.*", "", each.reason) for each in dropped).most_common(3)
     return ", ".join(f"{reason} ({count})" for reason, count in reasons) or "no usable component"
 
 
@@ -73,20 +89,32 @@ def _code(sensor: Sensor) -> list[str]:
     return [part.strip("-_ ") for part in sensor.name.upper().split(".")]
 
 
-def as_velocity(sensor: Sensor, responses: Responses) -> Sensor | None:
-    """The sensor read as ground velocity, if all its responses are known."""
+def as_velocity(sensor: Sensor) -> Sensor | None:
+    """The sensor read as ground velocity, if all its responses are known and it is in counts."""
     channels = []
     for channel in sensor.channels:
-        instrument = responses.find(channel.pieces[0])
-        if not instrument:
+        if not (instrument := channel.instrument):
+            return None
+        try:
+            instrument.transfer(np.array([0.1, 1.0]))
+            if is_corrected(channel.pieces[0], instrument):
+                return None
+        except UnusableError:
             return None
         channels.append(replace(channel, transfer=_per_velocity(instrument.transfer)))
-    try:
-        for channel in channels:
-            channel.transfer(np.array([0.1, 1.0]))
-    except UnusableError:
-        return None
     return replace(sensor, channels=tuple(channels))
+
+
+def doubts_of(sensors: Sequence[Sensor], dropped: Sequence[Dropped]) -> list[str]:
+    """What is amiss with these sensors' responses, and which channels had two records."""
+    remarks = (
+        (channel.name, remark)
+        for sensor in sensors
+        for channel in sensor.channels
+        for remark in (channel.instrument.remarks if channel.instrument else ())
+        if remark.is_doubt
+    )
+    return [*sentences(remarks), *two_records(dropped)]
 
 
 def _per_velocity(transfer: Transfer) -> Transfer:

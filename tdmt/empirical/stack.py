@@ -11,10 +11,12 @@ from scipy import ndimage, special
 from tdmt.empirical import alignment
 from tdmt.empirical.array import Gather, centre_of, gather_array, require_enough
 from tdmt.empirical.bursts import Burst, envelope_of, find_bursts, later_phases_s
+from tdmt.empirical.pairs import doubts_of
 from tdmt.empirical.phases import first_arrival
 from tdmt.errors import InputError
 from tdmt.geometry import KM_PER_DEGREE, Origin, Station
 from tdmt.records.channels import is_synthetic
+from tdmt.records.headers import origin_doubts
 from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
 from tdmt.tensor import Array
@@ -69,6 +71,7 @@ class Stack:
     elements: tuple[Element, ...]
     dropped: tuple[Dropped, ...]
     is_synthetic: bool
+    warnings: tuple[str, ...] = ()
 
 
 def stack_array(
@@ -127,6 +130,7 @@ def stack_array(
         tuple(elements),
         (*dropped, *unlike),
         is_synthetic(stream),
+        (*doubts_of(gather.sensors, dropped), *origin_doubts(gather.sensors, origin)),
     )
 
 

@@ -1,37 +1,66 @@
 """Traces joined with their instruments, and grouped into sensors that can be rotated."""
 
+import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from tdmt.errors import InputError
 from tdmt.geometry import Bearing, Origin, Station
-from tdmt.records.instrument import Instrument, Transfer, UnusableError, stated_units
-from tdmt.records.responses import Responses
+from tdmt.records.epochs import Responses
+from tdmt.records.instrument import Instrument, Transfer, UnusableError, parse_units, stated_units
+from tdmt.records.orientation import directions_of, with_usual_code
+from tdmt.records.pieces import gapless_pieces
+from tdmt.records.remarks import Remark, duration_text, sentences
 from tdmt.solution import Dropped
 from tdmt.tensor import Array
 
+# In place of units, for methods in which the instrument cancels.
+AS_RECORDED = "as recorded"
+STARTS_LATE = "starts too late"
+LEAD_IN_NEEDED = "a lead-in of 2 s before P is needed, and a minute is better"
 # What `synth` writes into SAC's kuser0.
 SYNTHETIC_MARK = "SYNTH"
+
+# SEED's codes for derived channels, under which GNSS displacement is published.
+_GNSS = re.compile(r"[LBHM][XY][ZNEU]")
+# Counts per metre at 1 Hz that only a sensor with its digitiser reaches.
+_DIGITISED_GAIN = 1e5
+# Every wave that is used has arrived by then.
+_LAST_ARRIVAL_S = 3000.0
+_NO_RESPONSE = "no response for its time"
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One component's record, in its gapless pieces, with its direction as (Z, R, T)."""
+    """One component's record, in its gapless pieces, with its direction as (Z, R, T).
+
+    `units` are those of a record that is ground motion already, and None for one in counts.
+    """
 
     name: str
     pieces: tuple[Trace, ...]
     direction: Array
     transfer: Transfer
+    units: str | None = None
+    instrument: Instrument | None = None
+    remarks: tuple[Remark, ...] = ()
 
     def piece_at(self, time: UTCDateTime) -> Trace:
         for piece in self.pieces:
-            if piece.stats.starttime <= time <= piece.stats.endtime:
+            # A record that was cut at this time may start a sample later.
+            if piece.stats.starttime - piece.stats.delta < time <= piece.stats.endtime:
                 return piece
-        spanned = self.pieces[0].stats.starttime < time < self.pieces[-1].stats.endtime
-        raise UnusableError("gap in the window" if spanned else "the record misses the arrival")
+        if (late_s := self.pieces[0].stats.starttime - time) > 0:
+            raise UnusableError(f"{STARTS_LATE}, {duration_text(late_s)} after the arrival")
+        if (early_s := time - max(piece.stats.endtime for piece in self.pieces)) > 0:
+            raise UnusableError(
+                f"the record misses the arrival: it ends {duration_text(early_s)} before"
+            )
+        raise UnusableError("gap in the window")
 
     def picks(self, phase: str) -> list[UTCDateTime]:
         """SAC markers that are labelled as this phase, and the unlabelled first arrival `a`."""
@@ -41,7 +70,8 @@ class Channel:
             for marker in ("a", *(f"t{digit}" for digit in range(10))):
                 label = header.get(f"k{marker}", "").strip().upper().lstrip("IE")
                 is_named = label[:1] == phase and not set(label[1:]) & set("PSK")
-                if marker in header and (is_named or (marker == "a" and not label)):
+                is_set = abs(header.get(marker, np.nan)) < 1e9
+                if is_set and (is_named or (marker == "a" and not label)):
                     times.append(header["zero"] + float(header[marker]))
         return times
 
@@ -72,39 +102,108 @@ def gather_sensors(
     stream: Stream, origin: Origin, responses: Responses, units: str | None
 ) -> tuple[list[Sensor], list[Dropped]]:
     """Group the traces by sensor. `units` declares them ground motion, whatever `responses` say."""
-    stated = stated_units(units) if units else None
-    by_name = defaultdict(list)
-    for trace in stream:
-        by_name[trace.id].append(trace)
-    if not stated and not any(responses.find(traces[0]) for traces in by_name.values()):
+    if units and units != AS_RECORDED:
+        stated_units(units)
+    time = UTCDateTime(origin.time)
+    if not any(
+        t.stats.endtime - time > 0 and t.stats.starttime - time < _LAST_ARRIVAL_S for t in stream
+    ):
+        raise InputError(f"no record holds the earthquake: {time_mismatch(stream, origin)}")
+    groups: dict[str, dict[str, list[Trace]]] = defaultdict(lambda: defaultdict(list))
+    for trace in sorted(map(with_usual_code, stream), key=lambda each: each.id):
+        groups[trace.id[:-1]][trace.id].append(trace)
+    sensors, dropped = [], []
+    for name, traces in groups.items():
+        channels = []
+        for code, own in traces.items():
+            try:
+                channels.append(_channel(own, time, responses, units))
+            except UnusableError as reason:
+                dropped.append(Dropped(code, str(reason)))
+        if channels:
+            sensors.append(_sensor(name, channels, origin, dropped))
+    if dropped and all(each.reason == _NO_RESPONSE for each in dropped) and not sensors:
         raise InputError(
             f"{stream[0].id} and the other records have no response for their time: "
             "give these stations' --responses, or --units if they are ground motion already"
         )
-    places: dict[str, Station] = {}
-    channels, dropped = defaultdict(list), []
-    for name, traces in sorted(by_name.items()):
-        try:
-            instrument = responses.find(traces[0])
-            transfer = stated or (instrument and instrument.transfer)
-            if not transfer:
-                raise UnusableError("no response for its time")
-            station = _station(traces[0], instrument)
-            bearing = origin.bearing(station.latitude, station.longitude)
-            direction = _direction(traces[0], instrument, bearing)
-            channels[name[:-1]].append(Channel(name, _pieces(traces), direction, transfer))
-            places[name[:-1]] = station
-        except UnusableError as reason:
-            dropped.append(Dropped(name, str(reason)))
-    sensors = [
-        Sensor(name, place, origin.bearing(place.latitude, place.longitude), tuple(channels[name]))
-        for name, place in places.items()
-    ]
-    return sensors, dropped
+    return [each for each in sensors if each.channels], dropped
+
+
+def remarks_on(sensors: Iterable[Sensor], *, doubts: bool) -> list[str]:
+    """What is in doubt about the channels, or else what was mended with certainty."""
+    return sentences(
+        (channel.name, remark)
+        for sensor in sensors
+        for channel in sensor.channels
+        for remark in channel.remarks
+        if remark.is_doubt == doubts
+    )
+
+
+def time_mismatch(stream: Iterable[Trace], origin: Origin) -> str:
+    """The records' usual span beside the origin time, and what may have parted them."""
+    spans = np.array([(t.stats.starttime.timestamp, t.stats.endtime.timestamp) for t in stream])
+    if not len(spans):
+        return "there are no records"
+    start, end = (UTCDateTime(each) for each in np.median(spans, axis=0))
+    time, form = UTCDateTime(origin.time), "%Y-%m-%d %H:%M:%S"
+    return (
+        f"the records run from {start.strftime(form)} to {end.strftime(form)} and the origin is at "
+        f"{time.strftime(form)}, {duration_text(abs(time - start))} "
+        f"{'after' if time > start else 'before'} their start; both must be in UTC, not local time"
+    )
 
 
 def is_synthetic(stream: Stream) -> bool:
     return any(trace.stats.get("sac", {}).get("kuser0") == SYNTHETIC_MARK for trace in stream)
+
+
+def is_corrected(trace: Trace, instrument: Instrument) -> bool:
+    """Whether the samples are too small to be counts from this instrument."""
+    return 0 < np.ptp(trace.data) < 1 and abs(instrument.transfer(np.ones(1))[0]) > _DIGITISED_GAIN
+
+
+def _channel(
+    traces: list[Trace], time: UTCDateTime, responses: Responses, units: str | None
+) -> tuple[Channel, Station]:
+    """A channel that has no direction yet, and its site."""
+    pieces = gapless_pieces(traces)
+    piece = next((each for each in pieces if each.stats.endtime > time), pieces[-1])
+    instrument = responses.find(piece, time)
+    units, remarks = _true_units(piece, instrument, units)
+    if units:
+        transfer = stated_units("m" if units == AS_RECORDED else units)
+    elif instrument:
+        transfer, remarks = instrument.transfer, (*remarks, *instrument.remarks)
+    else:
+        raise UnusableError(_NO_RESPONSE)
+    channel = Channel(piece.id, pieces, np.zeros(3), transfer, units, instrument, remarks)
+    return channel, _station(piece, instrument)
+
+
+def _true_units(
+    trace: Trace, instrument: Instrument | None, units: str | None
+) -> tuple[str | None, tuple[Remark, ...]]:
+    """The units that the samples bear out; None for counts. Counts are whole, and metres small."""
+    if units == AS_RECORDED:
+        return units, ()
+    has_response, size = bool(instrument and instrument.has_response), np.ptp(trace.data)
+    if units and parse_units(units)[0] >= 0.01 and size > 1000 and not (trace.data % 1).any():
+        if not has_response:
+            raise UnusableError(f"holds counts, not {units}; give --responses in place of --units")
+        return None, (
+            Remark("counts", f"holds counts, not {units}, so its response was used", False),
+        )
+    if units:
+        return units, ()
+    if not has_response and _GNSS.fullmatch(trace.stats.channel.upper()) and 0 < size < 50:
+        return "m", (Remark("GNSS", "taken as GNSS displacement in m", False),)
+    if instrument and is_corrected(trace, instrument):
+        raise UnusableError(
+            f"spans only {size:.1g} counts, so it is ground motion already; give its --units"
+        )
+    return None, ()
 
 
 def _station(trace: Trace, instrument: Instrument | None) -> Station:
@@ -115,53 +214,27 @@ def _station(trace: Trace, instrument: Instrument | None) -> Station:
         (header.get("stla"), header.get("stlo")),
         (attached.get("latitude"), attached.get("longitude")),
     ):
-        if latitude is not None and longitude is not None and abs(latitude) <= 90:
+        # Programs that know no place write 0, 0, where there is only sea.
+        if latitude is None or longitude is None or latitude == longitude == 0:
+            continue
+        if abs(latitude) <= 90 and abs(longitude) <= 360:
             return Station(name, float(latitude), (float(longitude) + 180) % 360 - 180)
-    raise UnusableError("no coordinates; give StationXML, or set SAC's stla and stlo")
+    raise UnusableError("no coordinates; give StationXML or --stations, or set SAC's stla and stlo")
 
 
-def _direction(trace: Trace, instrument: Instrument | None, bearing: Bearing) -> Array:
-    letter = trace.stats.channel[-1:].upper()
-    header = trace.stats.get("sac", {})
-    radial_deg = bearing.back_azimuth_deg + 180
-    named = {"Z": 0, "N": 0, "E": 90, "R": radial_deg, "T": radial_deg + 90}.get(letter)
-    azimuth = instrument.azimuth_deg if instrument else None
-    if azimuth is None:
-        azimuth = header.get("cmpaz", named)
-    if azimuth is None:
-        raise UnusableError("no orientation; give StationXML, or set SAC's cmpaz")
-    if named is not None and letter in "RT" and np.cos(np.radians(azimuth - named)) > -0.999:
-        # Rotating programs often leave a stale azimuth behind. Only a clean reversal is believed.
-        azimuth = named
-    dip = instrument.dip_deg if instrument else None
-    if dip is None or (letter == "Z" and dip == 0):
-        # SAC's cmpinc is too often wrong to be believed, except where it says "upside down".
-        dip = (90 if header.get("cmpinc") == 180 else -90) if letter == "Z" else 0
-    turn, tilt = np.radians([azimuth - radial_deg, dip])
-    return np.array([-np.sin(tilt), np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn)])
-
-
-def _pieces(traces: list[Trace]) -> tuple[Trace, ...]:
-    """Join what is contiguous or repeated, and cut at gaps and at samples that are not numbers."""
-    stream = Stream()
-    for trace in traces:
-        if trace.stats.sampling_rate > 0 and trace.data.dtype.kind in "iuf":
-            piece = Trace(np.ma.masked_invalid(trace.data.astype(float)), trace.stats.copy())
-            if "sac" in piece.stats:
-                piece.stats.sac.zero = _sac_zero(trace)
-            stream += piece.split()
-    if not any(len(piece) for piece in stream):
-        raise UnusableError("no valid samples")
-    if len({piece.stats.sampling_rate for piece in stream}) == 1:
-        stream.merge(method=-1)
-    return tuple(sorted(stream, key=lambda piece: piece.stats.starttime))
-
-
-def _sac_zero(trace: Trace) -> UTCDateTime:
-    """The time that SAC's markers count from, which trimming a trace does not move."""
-    from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
-
-    try:
-        return get_sac_reftime(trace.stats.sac)
-    except SacHeaderTimeError:
-        return trace.stats.starttime - float(trace.stats.sac.get("b", 0))
+def _sensor(
+    name: str, placed: list[tuple[Channel, Station]], origin: Origin, dropped: list[Dropped]
+) -> Sensor:
+    """The sensor of those channels whose direction is known. The others join `dropped`."""
+    station = placed[-1][1]
+    bearing = origin.bearing(station.latitude, station.longitude)
+    found = directions_of([(each.pieces[0], each.instrument) for each, _ in placed], bearing)
+    channels = []
+    for (channel, _), direction in zip(placed, found, strict=True):
+        if direction is None:
+            dropped.append(
+                Dropped(channel.name, "no orientation; give StationXML, or set SAC's cmpaz")
+            )
+        else:
+            channels.append(replace(channel, direction=direction))
+    return Sensor(name, station, bearing, tuple(channels))

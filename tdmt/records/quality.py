@@ -6,6 +6,7 @@ from tdmt.records.instrument import UnusableError
 from tdmt.tensor import Array
 
 _FULL_SCALE_24_BIT = 2**23
+_PLATEAU = 8
 
 
 def check_samples(samples: Array) -> None:
@@ -30,4 +31,16 @@ def is_clipped(samples: Array) -> bool:
         is_far_out = abs(extreme - np.median(samples)) > 0.1 * np.ptp(samples)
         if is_far_out and (plateau & (steps[:-2] > 10 * resolution)).any():
             return True
+        if is_far_out and _has_rippled_top(samples, extreme):
+            return True
     return False
+
+
+def _has_rippled_top(counts: Array, extreme: float) -> bool:
+    """An anti-alias filter leaves ripples on a flat top, and rounds its shoulders."""
+    is_near = np.abs(counts - extreme) <= 1e-4 * np.ptp(counts)
+    if is_near.sum() < _PLATEAU or len(counts) < 3 * _PLATEAU or (counts % 1).any():
+        return False
+    stays = np.convolve(is_near, np.ones(_PLATEAU), "valid") == _PLATEAU
+    is_far = np.abs(counts - extreme) > 1e-2 * np.ptp(counts)
+    return bool((is_far[: -3 * _PLATEAU + 1] & stays[_PLATEAU:-_PLATEAU]).any())

@@ -1,64 +1,48 @@
-"""Finding each trace's instrument among StationXML, RESP and SAC poles-and-zeros files."""
+"""Reading the instruments of StationXML, RESP and SAC poles-and-zeros files."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeAlias
 
-from obspy import Inventory, Trace
+from obspy import Inventory
 
 from tdmt.errors import InputError
 from tdmt.obspy_files import UnreadableError, list_files, read_known, unpacked
+from tdmt.records.epochs import Responses
 from tdmt.records.instrument import Instrument
 from tdmt.records.polezero import is_polezero, parse_polezero
-from tdmt.records.stages import staged_transfer
+from tdmt.records.stages import audit_stages, staged_transfer
 from tdmt.text import read_text
+
+# Files, folders or inventories, one or several.
+ResponseSources: TypeAlias = Inventory | Path | str | Sequence[Inventory | Path | str] | None
 
 _FORMATS = ("STATIONXML", "RESP", "SEED", "XSEED", "SCML", "STATIONTXT")
 
 
-class Responses:
-    """Instruments, looked up by trace."""
-
-    def __init__(self, instruments: Iterable[Instrument] = ()) -> None:
-        self._by_station: dict[str, list[Instrument]] = defaultdict(list)
-        for instrument in instruments:
-            self._by_station[instrument.code.split(".")[1]].append(instrument)
-
-    def find(self, trace: Trace) -> Instrument | None:
-        """The channel's epoch at the time of the trace. A blank code matches any."""
-        stats = trace.stats
-        middle = stats.starttime + (stats.endtime - stats.starttime) / 2
-        wanted = [
-            code.strip("-_ ").upper() for code in (stats.network, stats.location, stats.channel)
-        ]
-        matches = []
-        for instrument in self._by_station.get(stats.station.upper(), []):
-            network, _, location, channel = instrument.code.split(".")
-            pairs = list(zip(wanted, (network, location, channel), strict=True))
-            if instrument.covers(middle) and all(a == b or not a or not b for a, b in pairs):
-                matches.append((sum(a == b for a, b in pairs), instrument))
-        most = max((score for score, _ in matches), default=0)
-        best = [instrument for score, instrument in matches if score == most]
-        # Of two sensors that fit a blank code equally well, neither is a safe guess.
-        return best[-1] if len({each.code for each in best}) == 1 else None
+def read_responses(sources: ResponseSources) -> Responses:
+    """The instruments of files, folders and ObsPy inventories."""
+    return Responses(each for source in as_list(sources) for each in _read_source(source))
 
 
-def read_responses(source: Path | str | Inventory | None) -> Responses:
-    """The instruments of a file, a folder or an ObsPy inventory."""
-    if source is None:
-        return Responses()
+def as_list(sources: ResponseSources) -> list[Any]:
+    return [sources] if isinstance(sources, Inventory | Path | str) else list(sources or ())
+
+
+def _read_source(source: Inventory | Path | str) -> list[Instrument]:
     if isinstance(source, Inventory):
-        return Responses(_instruments(source))
+        return list(_instruments(source))
     instruments = [
-        instrument
+        replace(instrument, file=str(file if plain == file else file / plain.name))
         for file in list_files([Path(source)])
         for plain in unpacked(file)
         for instrument in _read_file(plain)
     ]
     if not instruments:
         raise InputError(f"{source}: no responses found; give StationXML, RESP or SAC PZ files")
-    return Responses(instruments)
+    return instruments
 
 
 def _read_file(path: Path) -> Iterable[Instrument]:
@@ -79,18 +63,20 @@ def _instruments(inventory: Inventory) -> Iterator[Instrument]:
                 # RESP files hold no place or orientation, and ObsPy fills in zeros.
                 is_placed = bool(channel.latitude or channel.longitude)
                 location = channel.location_code.strip("-_? ")
+                place = channel.latitude, channel.longitude, channel.azimuth, channel.dip
+                latitude, longitude, azimuth_deg, dip_deg = (
+                    float(each) if is_placed and each is not None else None for each in place
+                )
                 yield Instrument(
                     f"{network.code}.{station.code}.{location}.{channel.code}".upper(),
                     partial(staged_transfer, channel.response),
                     channel.start_date,
                     channel.end_date,
-                    *(
-                        float(value) if is_placed and value is not None else None
-                        for value in (
-                            channel.latitude,
-                            channel.longitude,
-                            channel.azimuth,
-                            channel.dip,
-                        )
-                    ),
+                    latitude,
+                    longitude,
+                    azimuth_deg,
+                    dip_deg,
+                    file="the inventory",
+                    has_response=bool(channel.response and channel.response.response_stages),
+                    audit=partial(audit_stages, channel.response),
                 )

@@ -2,12 +2,21 @@
 
 import copy
 import warnings
+from functools import partial
 
 import numpy as np
 from obspy.core import inventory
 from obspy.core.inventory import Response
 
-from tdmt.records.instrument import Spectrum, UnusableError, unit_transfer
+from tdmt.records.instrument import (
+    Spectrum,
+    Transfer,
+    UnusableError,
+    by_sensitivity,
+    is_motion,
+    unit_transfer,
+)
+from tdmt.records.remarks import Remark
 from tdmt.tensor import Array
 
 _RADIANS_PER_UNIT = {"LAPLACE (RADIANS/SECOND)": 2 * np.pi, "LAPLACE (HERTZ)": 1.0}
@@ -28,6 +37,38 @@ def staged_transfer(response: Response | None, frequency_hz: Array) -> Spectrum:
         values = by_evalresp(response, knots_hz) if values is None else values
         logarithm = np.log(np.abs(values)) + 1j * np.unwrap(np.angle(values))
     return np.exp(np.interp(np.log(frequency_hz), np.log(knots_hz), logarithm)) * per_metre
+
+
+def audit_stages(response: Response | None) -> tuple[Transfer, Remark] | None:
+    """Set the stages against the stated sensitivity, at its frequency."""
+    stated = response and response.instrument_sensitivity
+    # Programs that know no sensitivity write 0 or 1.
+    if (
+        not response
+        or not stated
+        or abs(stated.value or 0) in (0, 1)
+        or not response.response_stages
+    ):
+        return None
+    stages = response.response_stages
+    if not all(stage.stage_gain and stage.stage_gain_frequency is not None for stage in stages):
+        return None
+    overall_hz = np.array([stated.frequency or stages[0].stage_gain_frequency or 1.0], dtype=float)
+    # Some files state the plain product of the gains, whatever the frequencies of these.
+    factors = np.full(2, abs(np.prod([stage.stage_gain for stage in stages]) / stated.value))
+    with np.errstate(all="ignore"):
+        for stage in stages:
+            if isinstance(stage, inventory.PolesZerosResponseStage):
+                at_hz = np.append(overall_hz, stage.stage_gain_frequency)
+                shape = _analogue(stage, at_hz, stated.frequency)
+                factors *= 1 if shape is None else np.abs(shape)
+        if is_motion(stages[0].input_units) and is_motion(stated.input_units):
+            own, other = (
+                unit_transfer(each.input_units, overall_hz) for each in (stages[0], stated)
+            )
+            factors *= np.abs(own / other)
+        factor = min(factors, key=lambda each: abs(np.log(each)))
+    return by_sensitivity(partial(staged_transfer, response), float(factor), "stages")
 
 
 def usual_stages(response: Response, frequency_hz: Array) -> Spectrum | None:

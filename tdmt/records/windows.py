@@ -10,7 +10,8 @@ from scipy import fft
 
 from tdmt.geometry import Bearing, Origin, Station
 from tdmt.records.band import Band
-from tdmt.records.channels import Channel, Sensor
+from tdmt.records.baselines import levelled
+from tdmt.records.channels import STARTS_LATE, Channel, Sensor
 from tdmt.records.instrument import Spectrum, UnusableError
 from tdmt.records.quality import check_samples
 from tdmt.solution import Dropped
@@ -19,6 +20,9 @@ from tdmt.tensor import Array
 _SWELL_S = 12.0
 _GOOD_SIGNAL_TO_NOISE = 10.0
 _LEAST_SIGNAL_TO_NOISE = 1.3
+_LEAST_LEAD_S = 2.0
+# One horizontal is never this much smaller than the other: if it shows no arrival, and if it does.
+_DEAD_RATIOS = (10.0, 40.0)
 _PICK_TOLERANCE_S = {"P": 20.0, "SH": 35.0}
 
 
@@ -152,6 +156,9 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
     if any(each.piece_at(arrival).stats.delta > 2 * sampling.interval_s for each in channels):
         raise UnusableError(f"sampled too coarsely for {sampling.band.high_hz:.2g} Hz")
     before_s, after_s = _coverage(channels, arrival, request)
+    # Far from the source, the level of the counts must be known to integrate them for minutes.
+    if before_s < _LEAST_LEAD_S and request.phase != "whole" and not all(c.units for c in channels):
+        raise UnusableError(f"{STARTS_LATE}, {max(before_s, 0):.1f} s before the arrival")
 
     interval_s = sampling.interval_s
     before_s = min(before_s, max(2 * request.length_s, 1 / sampling.band.low_hz))
@@ -161,14 +168,23 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
     )
     frequency_hz = fft.rfftfreq(count, interval_s)[1:]
     span_s = (-before_s, after_s + 4 * interval_s)
-    spectrum = sum(w * ground_spectrum(each, arrival, span_s, frequency_hz) for each, w in mixture)
+    parts = [_part(each, len(channels), arrival, span_s, frequency_hz) for each in channels]
+    spectrum = np.array([weight for _, weight in mixture]) @ np.array(parts)
 
     signal = np.arange(-sampling.lead_count, int(after_s / interval_s))
     quiet = np.arange(-max(int(min(before_s, request.length_s) / interval_s), 2), 0)
+
+    def filtered(spectrum: Spectrum, band: Band) -> Array:
+        product = spectrum * band.response(2j * np.pi * frequency_hz)
+        return fft.irfft(np.pad(product, (1, 0)), count) / interval_s
+
+    bands = _bands(sampling)
+    if len(parts) > 1:
+        motions = np.array([filtered(part, bands[-1]) for part in parts])
+        _check_alive(channels, motions[:, signal].std(axis=1), motions[:, quiet].std(axis=1))
     trials = []
-    for band in _bands(sampling):
-        filtered = spectrum * band.response(2j * np.pi * frequency_hz)
-        motion = fft.irfft(np.pad(filtered, (1, 0)), count) / interval_s
+    for band in bands:
+        motion = filtered(spectrum, band)
         trials.append(
             Window(
                 sensor.name + request.component,
@@ -186,6 +202,34 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
     return _longest_periods(trials)
 
 
+def _part(
+    channel: Channel, among: int, arrival: UTCDateTime, span_s: tuple[float, float], hz: Array
+) -> Spectrum:
+    """One channel's spectrum. Among several, a complaint says which is meant."""
+    try:
+        return ground_spectrum(levelled(channel, arrival, span_s), arrival, span_s, hz)
+    except UnusableError as reason:
+        if among == 1:
+            raise
+        raise UnusableError(f"{reason} ({channel.name})") from reason
+
+
+def _check_alive(channels: list[Channel], signals: Array, noises: Array) -> None:
+    """Rotation would hide a dead channel behind a live one."""
+    horizontals = [at for at, each in enumerate(channels) if abs(each.direction[0]) < 0.7]
+    for at in horizontals:
+        best = max(horizontals, key=lambda each: signals[each])
+        ratio = signals[best] / (signals[at] + 1e-300)
+        is_deaf = signals[at] < 1.5 * noises[at] and signals[best] > 3 * noises[best]
+        # A channel that lies across the wave's motion is small too, but has the other's noise.
+        is_faint = noises[at] * _DEAD_RATIOS[0] < noises[best]
+        if (is_deaf and ratio > _DEAD_RATIOS[0]) or (is_faint and ratio > _DEAD_RATIOS[1]):
+            raise UnusableError(
+                f"dead channel: {channels[at].name} is {ratio:.0f} times smaller than "
+                f"{channels[best].name}"
+            )
+
+
 def _bands(sampling: Sampling) -> list[Band]:
     octaves = np.log2(sampling.highest_low_hz / sampling.band.low_hz)
     corners_hz = np.geomspace(sampling.band.low_hz, sampling.highest_low_hz, round(octaves) + 1)
@@ -195,6 +239,8 @@ def _bands(sampling: Sampling) -> list[Band]:
 def _longest_periods(trials: list[Window]) -> Window:
     """The widest band that is quiet, or else nearly as quiet as any."""
     ratios = np.array([each.rms / (each.noise + 1e-30) for each in trials])
+    if not np.isfinite(ratios).all():
+        raise UnusableError("its samples or its response are too large to be real")
     if ratios.max() < _LEAST_SIGNAL_TO_NOISE:
         raise UnusableError(f"noise: the signal is only {ratios.max():.1f} times as large")
     return trials[int(np.argmax(ratios >= min(_GOOD_SIGNAL_TO_NOISE, 0.8 * ratios.max())))]

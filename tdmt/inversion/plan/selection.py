@@ -1,8 +1,10 @@
 """The windows that an inversion will fit, and why the other traces are left out."""
 
+import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -13,7 +15,14 @@ from tdmt.geometry import Origin
 from tdmt.inversion.forward.weights import typical_amplitudes
 from tdmt.inversion.plan.scales import Plan, make_plan
 from tdmt.inversion.settings import Settings
-from tdmt.records.channels import Sensor, gather_sensors
+from tdmt.records.channels import (
+    LEAD_IN_NEEDED,
+    STARTS_LATE,
+    Sensor,
+    gather_sensors,
+    remarks_on,
+    time_mismatch,
+)
 from tdmt.records.responses import Responses
 from tdmt.records.windows import Window, cut_windows
 from tdmt.solution import Dropped
@@ -24,6 +33,12 @@ _FEWEST_TELESEISMIC_WINDOWS = 5
 _FEWEST_REGIONAL_WINDOWS = 3
 # No radiation pattern or site makes a window this much larger or smaller than its peers.
 _ABSURD_RATIOS = (1 / 50, 10)
+# A window that is this small beside its peers, and hardly above its own noise, heard nothing.
+_DEAD_RATIO, _DEAD_SIGNAL_TO_NOISE = 0.1, 2.0
+# The usual size of body waves in m or m/s, and of whole records, from no earthquake that is seen.
+_POSSIBLE_RMS = {"P": (1e-10, 0.3), "SH": (1e-10, 0.3), "whole": (1e-12, 30.0)}
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,21 +52,33 @@ class Records:
 
 @dataclass(frozen=True)
 class Selection:
-    """The windows that a plan asks for and that passed every check."""
+    """The windows that a plan asks for and that passed every check, and what they came from."""
 
     plan: Plan
     windows: list[Window]
     dropped: list[Dropped]
+    records: Records
+    settings: Settings
 
 
 def gather(stream: Stream, origin: Origin, responses: Responses, units: str | None) -> Records:
     if not stream:
         raise InputError("the stream is empty: give seismograms")
-    return Records(origin, *gather_sensors(stream, origin, responses, units))
+    records = Records(origin, *gather_sensors(stream, origin, responses, units))
+    for note in remarks_on(records.sensors, doubts=False):
+        logger.info("%s", note)
+    return records
 
 
 def select(records: Records, mw: float | None, settings: Settings) -> Selection:
-    """Plan for this magnitude, and cut the windows."""
+    """Plan for this magnitude and cut the windows, which must be enough to fit."""
+    selection = survey(records, mw, settings)
+    require_fit(selection)
+    return selection
+
+
+def survey(records: Records, mw: float | None, settings: Settings) -> Selection:
+    """Plan for this magnitude and cut the windows, however few they are."""
     origin, sensors = records.origin, records.sensors
     bearings = [sensor.bearing for sensor in sensors]
     intervals_s = [sensor.channels[0].pieces[0].stats.delta for sensor in sensors]
@@ -61,7 +88,7 @@ def select(records: Records, mw: float | None, settings: Settings) -> Selection:
     if not plan.is_teleseismic and _is_noisy(windows, uncut):
         plan = make_plan(origin, mw, bearings, settings, interval_s, noisy=True)
         windows, uncut = cut_windows(sensors, origin, plan.requests, plan.sampling)
-    return _screened(Selection(plan, windows, [*records.dropped, *uncut]), settings)
+    return _screened(Selection(plan, windows, [*records.dropped, *uncut], records, settings))
 
 
 def _is_noisy(windows: list[Window], uncut: list[Dropped]) -> bool:
@@ -72,37 +99,73 @@ def _is_noisy(windows: list[Window], uncut: list[Dropped]) -> bool:
     )
 
 
-def _absurd_amplitudes(windows: Sequence[Window]) -> dict[int, str]:
+def _odd_amplitudes(windows: Sequence[Window]) -> dict[int, str]:
     """The reason to drop each window that would swamp a fit, or add nothing to it."""
+    if len(windows) < 5:
+        return {}
+    reasons = {}
     ratios = np.array([window.rms for window in windows]) / typical_amplitudes(windows)
-    return {
-        index: f"amplitude {ratio:.2g} times the median; check its response"
-        for index, ratio in enumerate(ratios)
-        if not _ABSURD_RATIOS[0] < ratio < _ABSURD_RATIOS[1] and len(windows) > 4
-    }
+    for index, (window, ratio) in enumerate(zip(windows, ratios, strict=True)):
+        if ratio < _DEAD_RATIO and window.rms < _DEAD_SIGNAL_TO_NOISE * window.noise:
+            reasons[index] = f"dead channel: no arrival, and {ratio:.2g} times the median amplitude"
+        elif not _ABSURD_RATIOS[0] < ratio < _ABSURD_RATIOS[1]:
+            reasons[index] = f"amplitude {ratio:.2g} times the median; check its response"
+    return reasons
 
 
-def _screened(selection: Selection, settings: Settings) -> Selection:
-    plan, windows = selection.plan, selection.windows
-    reasons = _absurd_amplitudes(windows) if windows else {}
+def _screened(selection: Selection) -> Selection:
+    windows = selection.windows
+    reasons = _odd_amplitudes(windows)
     for index, window in enumerate(windows):
-        if any(fnmatchcase(window.name, pattern) for pattern in settings.exclude):
+        if any(fnmatchcase(window.name, pattern) for pattern in selection.settings.exclude):
             reasons[index] = "excluded"
     dropped = [*selection.dropped, *(Dropped(windows[i].name, why) for i, why in reasons.items())]
-    windows = [window for index, window in enumerate(windows) if index not in reasons]
-    fewest = _FEWEST_TELESEISMIC_WINDOWS if plan.is_teleseismic else _FEWEST_REGIONAL_WINDOWS
+    kept = [window for index, window in enumerate(windows) if index not in reasons]
+    return replace(selection, windows=kept, dropped=dropped)
+
+
+def require_fit(selection: Selection) -> None:
+    """Raise InputError unless the windows are enough, not too many, and of a possible size."""
+    windows = selection.windows
+    fewest = (
+        _FEWEST_TELESEISMIC_WINDOWS if selection.plan.is_teleseismic else _FEWEST_REGIONAL_WINDOWS
+    )
     if len(windows) < fewest:
-        examples = {each.reason.split()[0]: each for each in reversed(dropped)}
-        commonest = Counter(each.reason.split()[0] for each in dropped).most_common(3)
-        causes = "; ".join(
-            f"{count} like {examples[key].name}: {examples[key].reason}" for key, count in commonest
-        )
         raise InputError(
-            f"only {len(windows)} usable traces, and {fewest} are needed"
-            f"{f' (dropped {causes})' if causes else ''}: check the origin, or add stations"
+            f"only {len(windows)} usable traces, and {fewest} are needed{_why_few(selection)}"
         )
     if len(windows) > MAX_WINDOWS:
         raise InputError(
             f"{len(windows)} windows are over the limit of {MAX_WINDOWS}: use --exclude"
         )
-    return Selection(plan, windows, dropped)
+    middle = sorted(windows, key=lambda each: each.rms)[len(windows) // 2]
+    least, most = _POSSIBLE_RMS.get(middle.phase, _POSSIBLE_RMS["whole"])
+    if not least < middle.rms < most:
+        raise InputError(
+            f"the amplitudes imply ground motion of {middle.rms:.1g} m, which is too "
+            f"{'large' if middle.rms > least else 'small'} for an earthquake's: "
+            "check --units or --responses"
+        )
+
+
+def _why_few(selection: Selection) -> str:
+    """The commonest reasons for dropping a trace, and the remedy that they point to."""
+    dropped, records = selection.dropped, selection.records
+    examples = {_kind(each): each for each in reversed(dropped)}
+    commonest = Counter(map(_kind, dropped)).most_common(3)
+    causes = "; ".join(
+        f"{count} like {examples[key].name}: {examples[key].reason}" for key, count in commonest
+    )
+    reasons = [examples[key].reason for key, _ in commonest]
+    # A reason may end in its own remedy.
+    remedy = "mend that" if reasons and "; " in reasons[0] else "check the origin, or add stations"
+    if any(each.startswith((STARTS_LATE, "the record misses", "noise")) for each in reasons):
+        pieces = (each for s in records.sensors for c in s.channels for each in c.pieces)
+        remedy += f"; {time_mismatch(pieces, records.origin)}"
+    if any(each.startswith(STARTS_LATE) for each in reasons):
+        remedy += f"; {LEAD_IN_NEEDED}"
+    return f"{f' (dropped {causes})' if causes else ''}: {remedy}. `seismotect inspect` shows all"
+
+
+def _kind(dropped: Dropped) -> str:
+    return re.sub(r"[^a-z ].*", "", dropped.reason) or "site"

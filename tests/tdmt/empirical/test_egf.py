@@ -136,7 +136,10 @@ def test_picks_are_read_with_any_spelling_of_the_phase(tmp_path):
     ("change", "complaint"),
     [
         ({"latitude": 17.0}, "km apart"),
-        ({"time": datetime(2001, 2, 5, tzinfo=UTC)}, "misses the arrival.*check both origins"),
+        (
+            {"time": datetime(2001, 2, 5, tzinfo=UTC)},
+            "mainshock: no record holds.*24 hours after.*UTC",
+        ),
     ],
 )
 def test_a_wrong_origin_is_named_as_the_likely_cause(local_pair, change, complaint):
