@@ -108,7 +108,7 @@ def gather_sensors(
     if not any(
         t.stats.endtime - time > 0 and t.stats.starttime - time < _LAST_ARRIVAL_S for t in stream
     ):
-        raise InputError(f"no record holds the earthquake: {time_mismatch(stream, origin)}")
+        raise InputError(f"every record misses the arrival: {time_mismatch(stream, origin)}")
     groups: dict[str, dict[str, list[Trace]]] = defaultdict(lambda: defaultdict(list))
     for trace in sorted(map(with_usual_code, stream), key=lambda each: each.id):
         groups[trace.id[:-1]][trace.id].append(trace)
@@ -151,7 +151,7 @@ def time_mismatch(stream: Iterable[Trace], origin: Origin) -> str:
     return (
         f"the records run from {start.strftime(form)} to {end.strftime(form)} and the origin is at "
         f"{time.strftime(form)}, {duration_text(abs(time - start))} "
-        f"{'after' if time > start else 'before'} their start; both must be in UTC, not local time"
+        f"{'after' if time > start else 'before'} their start; check it, and that both are in UTC"
     )
 
 

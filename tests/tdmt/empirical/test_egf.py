@@ -138,7 +138,7 @@ def test_picks_are_read_with_any_spelling_of_the_phase(tmp_path):
         ({"latitude": 17.0}, "km apart"),
         (
             {"time": datetime(2001, 2, 5, tzinfo=UTC)},
-            "mainshock: no record holds.*24 hours after.*UTC",
+            "mainshock: every record misses.*24 hours after.*UTC",
         ),
     ],
 )
