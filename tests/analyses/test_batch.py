@@ -190,9 +190,7 @@ def test_workers_have_one_thread_each_and_find_the_responses(here, instant):
     def report(waveforms, responses, **_):
         threads = {each["num_threads"] for each in threadpool_info()}
         assert (threads, os.environ["OMP_NUM_THREADS"]) == ({1}, "1")
-        raise InputError(
-            f"{waveforms.relative_to(here)} {responses and responses.relative_to(here)}"
-        )
+        raise InputError(" ".join(str(each.relative_to(here)) for each in (waveforms, *responses)))
 
     fetched, loose = here / "records" / "quake0", here / "records" / "quake1"
     save_records(read(fetched / "*S01*"), fetched / "waveforms", wwssn=True)
@@ -203,9 +201,10 @@ def test_workers_have_one_thread_each_and_find_the_responses(here, instant):
         assert list(run(workers=2).failures.values()) == [
             "records/quake0/waveforms records/quake0/responses",
             "records/quake1 records/quake1",
-            "records/quake2 None",
+            "records/quake2",
         ]
     assert run(workers=2, responses=loose).failures["quake2"] == "records/quake2 records/quake1"
+    assert run(workers=2, responses=[loose, fetched]).failures["quake2"].count("records") == 3
 
 
 @pytest.mark.parametrize(
