@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from gis.store import write_layers, write_relief
+from gis.merging import Terms
+from gis.store import kept_work, merge_layers, outdated_results, write_relief
 from layers.readers import Reading, read_file
 from layers.readers.archives import main_file
 from layers.readers.base import some
@@ -30,6 +31,8 @@ class Imported:
     added: int
     """The rows that the layer did not have; the others took the place of stored ones."""
     unreadable: tuple[str, ...] = ()
+    kept: int = 0
+    """The layer's rows that people had edited, added or deleted, and that stay so."""
     preview: tuple[str, ...] = ()
     """From a dry run: for each file, its format and what became of each column."""
 
@@ -41,13 +44,15 @@ def import_files(
     *,
     selection: Selection | None = None,
     replace: bool = False,
+    discard_edits: bool = False,
     dry_run: bool = False,
     **options: Any,
 ) -> Imported:
     """Add the files' rows to a layer, creating the GeoPackage if need be: all files or none.
 
-    `replace` removes the layer's other rows, and `dry_run` stores nothing. The other options are
-    those of `layers.readers.read_file`.
+    `replace` removes the layer's other rows, `discard_edits` takes the files' values back where
+    people changed them, and `dry_run` stores nothing. The other options are those of
+    `layers.readers.read_file`.
     """
     given = [files] if isinstance(files, str | PathLike) else files
     paths = list(dict.fromkeys(main_file(Path(each)) for each in given))
@@ -77,12 +82,15 @@ def import_files(
         raise InputError(f"{some(map(str, paths), 3)}: {cause}. Nothing was changed")
     if dry_run:
         log.info("%s: a dry run, so nothing was stored", gpkg)
-        return Imported(len(rows), 0, tuple(unreadable), tuple(preview))
-    added = write_layers(gpkg, {layer: rows}, replace=replace)[layer]
+        return Imported(len(rows), 0, tuple(unreadable), preview=tuple(preview))
+    written = merge_layers(gpkg, {layer: rows}, Terms(replace, (), discard_edits))
+    added = written[layer].added
     log.info(
         "%s: added %d rows to %s; %d were there already", gpkg, added, layer, len(rows) - added
     )
-    return Imported(len(rows), added, tuple(unreadable))
+    for sentence in (*kept_work(written), *outdated_results(gpkg)):
+        log.warning("%s", sentence)
+    return Imported(len(rows), added, tuple(unreadable), len(written[layer].kept))
 
 
 def column_choices(pairs: Sequence[str]) -> dict[str, str]:

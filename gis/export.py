@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -38,6 +39,8 @@ _QUAKEML = """<?xml version="1.0" encoding="utf-8"?>
 </eventParameters>
 </q:quakeml>
 """
+# The prefix of the other origin's columns, and QuakeML's types of the row's origin and that one.
+_OTHER_ORIGINS = {"hypocentre": ("centroid", "hypocenter"), "centroid": ("hypocenter", "centroid")}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 
 log = logging.getLogger(__name__)
@@ -67,6 +70,8 @@ def export_layer(
     if layer not in _LAYERS.get(file_format, [layer]):
         raise InputError(f"{file_format} cannot hold {layer}; export {' or '.join(suitable)}")
     selected = (selection or Selection()).apply(store.read_layer(gpkg, layer))
+    for sentence in store.outdated_results(gpkg, [layer]):
+        log.warning("%s", sentence)
     rows = _writable(selected, layer, file_format)
     with replacing(output) as scratch:
         scratch.write_bytes(_WRITERS[file_format](rows).encode())
@@ -90,7 +95,8 @@ def _writable(rows: GeoDataFrame, layer: str, file_format: str) -> GeoDataFrame:
         return rows
     if not usable.all():
         log.warning("Left out %d rows with no %s", (~usable).sum(), lacking)
-    return rows.loc[usable, [*declared_columns(layer), "geometry"]]
+    others = [name for name in rows if name.startswith(("hypocentre_", "centroid_"))]
+    return rows.loc[usable, [*declared_columns(layer), *others, "geometry"]]
 
 
 def _with_iso_times(rows: GeoDataFrame) -> GeoDataFrame:
@@ -162,15 +168,13 @@ def _quakeml(rows: GeoDataFrame) -> str:
 
 
 def _event(row: dict, address: str) -> dict:
-    depth_m = None if row["depth_km"] is None else 1e3 * row["depth_km"]
-    place = {"longitude": row["geometry"].x, "latitude": row["geometry"].y, "depth": depth_m}
     facts = [f"{name}: {row[name]}" for name in ("basis", "source", "credit") if row[name]]
     event = {
         "publicID": address,
         "preferredOriginID": f"{address}/origin",
         "description": {"text": row["place"], "type": "region name"} if row.get("place") else None,
         "comment": {"text": "; ".join(facts)},
-        "origin": {"publicID": f"{address}/origin", **_values(time=row["time"], **place)},
+        "origin": _origins(row, address),
     }
     if row["magnitude"] is not None:
         event["preferredMagnitudeID"] = f"{address}/magnitude"
@@ -183,6 +187,25 @@ def _event(row: dict, address: str) -> dict:
         event["preferredFocalMechanismID"] = f"{address}/mechanism"
         event["focalMechanism"] = _mechanism(row, address)
     return event
+
+
+def _origins(row: dict, address: str) -> list[dict]:
+    """The row's own origin, and then the other one, if it has both a hypocentre and a centroid."""
+
+    def origin(name: str, kind: str | None, longitude: Any, latitude: Any, depth_km: Any) -> dict:
+        time = row["time"]
+        if kind == "centroid" and isinstance(delay_s := row.get("centroid_delay_s"), float):
+            time = f"{np.datetime64(time[:-1]) + np.timedelta64(round(1e3 * delay_s), 'ms')}Z"
+        depth_m = 1e3 * depth_km if isinstance(depth_km, float) else None
+        values = _values(time=time, longitude=longitude, latitude=latitude, depth=depth_m)
+        return {"publicID": f"{address}/{name}", **values, "type": kind}
+
+    own = row["geometry"].x, row["geometry"].y, row["depth_km"]
+    for prefix, kinds in _OTHER_ORIGINS.items():
+        other = [row.get(f"{prefix}_{each}") for each in ("longitude", "latitude", "depth_km")]
+        if isinstance(other[0], float) and isinstance(other[1], float):
+            return [origin("origin", kinds[0], *own), origin(prefix, kinds[1], *other)]
+    return [origin("origin", None, *own)]
 
 
 def _mechanism(row: dict, address: str) -> dict:
@@ -212,6 +235,8 @@ def _xml(tag: str, content: object) -> str:
     """Nested dictionaries as elements; None is left out."""
     if content is None or tag == "publicID":
         return ""
+    if isinstance(content, list):
+        return "".join(_xml(tag, each) for each in content)
     if not isinstance(content, dict):
         return f"<{tag}>{escape(_CONTROL.sub(' ', str(content)))}</{tag}>"
     inner = "".join(_xml(name, each) for name, each in content.items())

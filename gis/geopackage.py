@@ -16,8 +16,9 @@ import shapely
 
 from layers.schema import CRS
 from tdmt.errors import InputError
+from tdmt.files import no_room
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LOCK_WAIT_S = 20.0
 
 Database = sqlite3.Connection
@@ -33,7 +34,6 @@ _REMEDIES = {
     "SQLITE_CORRUPT": "the file is damaged or cut short; restore it from a copy",
     "SQLITE_READONLY": "it cannot be written; check its permissions and those of its folder",
     "SQLITE_CANTOPEN": "it cannot be opened; give a .gpkg file that you have access to",
-    "SQLITE_FULL": "the disk is full; free some space, and try again",
 }
 
 
@@ -77,7 +77,8 @@ def _connected(path: Path) -> Iterator[Database]:
             yield database
     except sqlite3.DatabaseError as error:
         code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-        raise InputError(f"{path}: {_REMEDIES.get(code, error)}. Nothing was changed") from error
+        cause = no_room(path) if code in ("SQLITE_FULL", "SQLITE_IOERR") else error
+        raise InputError(f"{path}: {_REMEDIES.get(code, cause)}. Nothing was changed") from error
 
 
 def _check_format(database: Database, path: Path) -> None:

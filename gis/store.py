@@ -2,37 +2,34 @@
 
 import itertools
 import json
+import logging
 import sqlite3
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyogrio
 import pyproj
-import shapely
 from geopandas import GeoDataFrame
-from geopandas.array import from_shapely
+from pyogrio.errors import DataLayerError, DataSourceError
 
-from gis import geopackage
+from gis import edits, freshness, geopackage
 from gis.beachball import SYMBOL_COLUMN, svg_symbols
+from gis.edits import Edits
 from gis.geopackage import Database, column_types, geometry_column, has_table, quoted
+from gis.merging import Terms, merge
 from gis.qgis.tables import refresh
-from layers.conform import (
-    conform,
-    declared_columns,
-    empty_layer,
-    schema_of,
-    with_declared_columns,
-    with_mechanisms_completed,
-)
+from gis.rows import KINDS, SQL_TYPES, read_rows
+from layers.conform import conform, declared_columns, schema_of
 from layers.relief import Relief
-from layers.schema import CRS, FLAG, INTEGER, REAL, RELIEF, SCHEMAS, TENSOR_COLUMNS, TEXT, TIME
+from layers.results import RESULTS
+from layers.schema import CRS, INTEGER, REAL, RELIEF, SCHEMAS, TENSOR_COLUMNS, TEXT, TIME
 from tdmt.errors import InputError
+from tdmt.files import no_room, scratch_folder
 
 MAX_COLUMNS = 1000
 
@@ -43,11 +40,22 @@ _PORTABLE_RASTER = f"""
     UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = {_NO_DATA};
     UPDATE gpkg_spatial_ref_sys SET definition = '{pyproj.CRS(4979).to_wkt()}' WHERE srs_id = 4979;
     DELETE FROM gpkg_extensions WHERE table_name = 'gpkg_spatial_ref_sys';"""
-_SQL_TYPES = {TEXT: "TEXT", REAL: "REAL", INTEGER: "INTEGER", FLAG: "BOOLEAN", TIME: "DATETIME"}
-_KINDS = {sql: kind for kind, sql in _SQL_TYPES.items()} | {
-    **dict.fromkeys(["DOUBLE", "FLOAT"], REAL),
-    **dict.fromkeys(["INT", "MEDIUMINT", "SMALLINT", "TINYINT"], INTEGER),
-}
+# A ball that its plane has left behind is taken away, and the style then draws one from the plane.
+_STALE_SYMBOL = f"""CREATE TRIGGER IF NOT EXISTS seismotect_turned_{{0}}
+    AFTER UPDATE OF strike, dip, rake ON {{0}}
+    WHEN (NEW.strike, NEW.dip, NEW.rake) IS NOT (OLD.strike, OLD.dip, OLD.rake)
+        AND NEW.{SYMBOL_COLUMN} = OLD.{SYMBOL_COLUMN}
+    BEGIN UPDATE {{0}} SET {SYMBOL_COLUMN} = NULL WHERE rowid = NEW.rowid; END"""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Written:
+    """The rows that a layer gained, and people's work in it that the write left alone."""
+
+    added: int
+    kept: Edits
 
 
 def write_layers(
@@ -56,49 +64,59 @@ def write_layers(
     *,
     replace: bool = False,
     supersede: Sequence[str] = (),
+    discard_edits: bool = False,
 ) -> dict[str, int]:
     """Store all the layers or none, and return how many rows each gained that it did not have.
 
     A row with a stored `row_id` takes that row's place. `replace` removes all the other rows of
     these layers; `supersede` removes those that share the values of these columns with a new row.
+    What other programs edited, added or deleted stays so. `discard_edits` takes the given rows as
+    they are, and lets `replace` and `supersede` remove edited ones.
     """
+    written = merge_layers(path, layers, Terms(replace, supersede, discard_edits))
+    for sentence in kept_work(written):
+        log.warning("%s", sentence)
+    return {name: each.added for name, each in written.items()}
+
+
+def merge_layers(
+    path: str | PathLike[str], layers: Mapping[str, GeoDataFrame], terms: Terms
+) -> dict[str, Written]:
+    """`write_layers`, for a caller that tells of the kept work itself."""
     path = Path(path)
     frames = {name: _prepared(name, frame) for name, frame in layers.items()}
     if not frames:
         return {}
-    added = {}
-    with geopackage.writing(path) as database:
+    written = {}
+    with _writing(path) as database:
         for name, frame in frames.items():
             _check_ours(database, path, name)
-            _ensure_table(database, name, frame)
-            _remove_outdated(database, name, frame, replace, supersede)
-            added[name] = _merge(database, name, frame)
+            written[name] = _write(database, name, frame, terms)
             _record_change(database, name)
-        refresh(database, path.name)
-    return added
+        freshness.stamp(database, frames)
+    return written
+
+
+def kept_work(written: Mapping[str, Written]) -> list[str]:
+    remedy = "; --discard-edits takes the source's values back"
+    return [
+        f"{name}: {each.kept.summary()}{remedy * bool(each.kept.changed or each.kept.deleted)}"
+        for name, each in written.items()
+        if each.kept
+    ]
 
 
 def read_layer(path: str | PathLike[str], name: str) -> GeoDataFrame:
     """A layer's rows that have a geometry, or an empty frame with its columns if it is absent."""
     schema_of(name)
     with geopackage.reading(Path(path)) as database:
-        found = geometry_column(database, name)
-        if found is None:
-            return empty_layer(name)
-        geometry, _, crs = found
-        types = column_types(database, name)
-        names = [n for n in types if types[n] != "KEY" and n not in (geometry, SYMBOL_COLUMN)]
-        rows = database.execute(f"SELECT {quoted(geometry, *names)} FROM {name}").fetchall()
-    cells = np.array(rows, dtype=object).reshape(len(rows), len(names) + 1)
-    blobs = np.array([geopackage.well_known_binary(blob) for blob in cells[:, 0]], dtype=object)
-    shapes = shapely.from_wkb(blobs, on_invalid="ignore")
-    placed = shapely.get_num_coordinates(shapes) > 0
-    columns = {
-        each: _typed(values, _KINDS.get(types[each], TEXT))
-        for each, values in zip(names, cells[placed, 1:].T, strict=True)
-    }
-    frame = GeoDataFrame(columns | {"geometry": from_shapely(shapes[placed], crs).to_crs(CRS)})
-    return with_mechanisms_completed(with_declared_columns(name, frame))
+        return read_rows(database, name).reset_index(drop=True)
+
+
+def outdated_results(path: str | PathLike[str], names: Iterable[str] = RESULTS) -> list[str]:
+    """A sentence for each stored result, of these layers, whose inputs have changed since."""
+    with geopackage.reading(Path(path)) as database:
+        return freshness.outdated(database, names)
 
 
 def layer_names(path: str | PathLike[str]) -> list[str]:
@@ -112,27 +130,20 @@ def layer_names(path: str | PathLike[str]) -> list[str]:
 
 def write_relief(path: str | PathLike[str], relief: Relief) -> None:
     """Store the relief in place of any earlier one."""
-    import rasterio  # Slow to import, and most commands do without it.
-
-    path, (height, width) = Path(path), relief.elevation_m.shape
-    grid = {"height": height, "width": width, "crs": CRS, "transform": relief.transform}
-    options = {"RASTER_TABLE": RELIEF, "VERSION": "1.3", "METADATA_TABLES": "NO", "UOM": "m"}
-    with _scratch_file() as file:
-        with rasterio.open(
-            file, "w", "GPKG", count=1, dtype="float32", nodata=_NO_DATA, **grid, **options
-        ) as raster:
-            raster.write(np.nan_to_num(relief.elevation_m, nan=_NO_DATA).astype("float32"), 1)
-        with closing(sqlite3.connect(file)) as scratch, geopackage.writing(path) as database:
+    path = Path(path)
+    with scratch_folder() as folder:
+        file = folder / "scratch.gpkg"
+        if not _write_raster(file, relief):
+            raise InputError(f"{path}: its relief is unchanged, as {no_room(folder.parent)}")
+        with closing(sqlite3.connect(file)) as scratch, _writing(path) as database:
             if has_table(database, RELIEF) and not geopackage.note(database, RELIEF):
                 raise InputError(f"{path}: it has a '{RELIEF}' layer of its own; rename that one")
             geopackage.drop(database, RELIEF)
-            scratch.executescript(_PORTABLE_RASTER)
             geopackage.adopt(database, scratch)
             tiles = scratch.execute(f"SELECT * FROM {RELIEF}")
             geopackage.insert(database, RELIEF, list(column_types(scratch, RELIEF)), tiles)
             origin = {"source": relief.source, "credit": relief.credit, "basis": relief.basis}
             geopackage.set_note(database, RELIEF, json.dumps(origin))
-            refresh(database, path.name)
 
 
 def read_relief(path: str | PathLike[str]) -> Relief | None:
@@ -143,7 +154,8 @@ def read_relief(path: str | PathLike[str]) -> Relief | None:
     import rasterio
 
     with rasterio.open(Path(path).resolve(), driver="GPKG", TABLE=RELIEF) as raster:
-        elevation_m = raster.read(1, masked=True).filled(np.nan)
+        elevation_m = raster.read(1)
+        elevation_m[elevation_m == raster.nodata] = np.nan
         return Relief(elevation_m, raster.transform, **json.loads(origin))
 
 
@@ -162,13 +174,71 @@ def _prepared(name: str, frame: GeoDataFrame) -> GeoDataFrame:
     return frame
 
 
-def _typed(cells: np.ndarray, kind: str) -> Any:
-    if kind == TIME:
-        return pd.to_datetime(cells, utc=True, format="ISO8601", errors="coerce").as_unit("ms")
+@contextmanager
+def _writing(path: Path) -> Iterator[Database]:
+    """Every write first brings the file to this format, and last its symbols up to its rows."""
+    with geopackage.writing(path) as database:
+        for name in SCHEMAS:
+            edits.start_copy(database, name)
+        freshness.stamp(database, {})
+        yield database
+        for name in SCHEMAS:
+            if {SYMBOL_COLUMN, "row_id", "strike", "dip", "rake"} <= column_types(
+                database, name
+            ).keys():
+                _redraw(database, name)
+        refresh(database, path.name)
+
+
+def _redraw(database: Database, name: str) -> None:
+    """Give the mechanisms that people added or changed their beachballs and axes."""
+    watched = "SELECT 1 FROM sqlite_master WHERE name = 'seismotect_turned_' || ?"
+    is_watched = database.execute(watched, [name]).fetchone()
+    unseen = () if is_watched else edits.unsure(database, name) or ()
+    database.execute(_STALE_SYMBOL.format(name))
+    work = edits.find(database, name, among=["strike", "dip", "rake", *TENSOR_COLUMNS])
+    query = f"SELECT rowid FROM {name} WHERE {SYMBOL_COLUMN} IS NULL AND strike NOT NULL"
+    query += " OR row_id IN (SELECT value FROM json_each(?))"
+    fids = {
+        *work.added,
+        *(fid for (fid,) in database.execute(query, [json.dumps([*work.changed, *unseen])])),
+    }
+    if fids:
+        rows = read_rows(database, name, fids)
+        rows[SYMBOL_COLUMN] = pd.array(svg_symbols(rows[TENSOR_COLUMNS]), dtype=TEXT)
+        for column in column_types(database, name).keys() & set(edits.COMPUTED):
+            cells = zip(_cells(rows[column]), rows.index.tolist(), strict=True)
+            database.executemany(f"UPDATE {name} SET {column} = ? WHERE rowid = ?", cells)
+
+
+def _write_raster(file: Path, relief: Relief) -> bool:
+    """Whether all of it could be read back: short of room, GDAL loses tiles without an error."""
+    import rasterio  # Slow to import, and most commands do without it.
+    from rasterio._err import CPLE_BaseError
+    from rasterio.errors import RasterioError
+
+    height, width = relief.elevation_m.shape
+    grid = {"height": height, "width": width, "crs": CRS, "transform": relief.transform}
+    options = {"RASTER_TABLE": RELIEF, "VERSION": "1.3", "METADATA_TABLES": "NO", "UOM": "m"}
+    windows = [((top, min(top + 256, height)), (0, width)) for top in range(0, height, 256)]
+
+    def strip(window: tuple[tuple[int, int], ...]) -> np.ndarray:
+        return np.nan_to_num(relief.elevation_m[slice(*window[0])], nan=_NO_DATA).astype("float32")
+
     try:
-        return cells.astype(REAL) if kind == REAL else pd.array(cells, dtype=kind)
-    except (TypeError, ValueError):  # SQLite lets any program put text among numbers.
-        return cells
+        with rasterio.Env(GDAL_CACHEMAX=32 * 2**20):
+            with rasterio.open(
+                file, "w", "GPKG", count=1, dtype="float32", nodata=_NO_DATA, **grid, **options
+            ) as raster:
+                for window in windows:
+                    raster.write(strip(window), 1, window=window)
+            with closing(sqlite3.connect(file)) as scratch:
+                scratch.executescript(_PORTABLE_RASTER)
+            with rasterio.open(file) as raster:
+                return all(np.array_equal(raster.read(1, window=x), strip(x)) for x in windows)
+    # The TypeError is rasterio's own, as it words the failure to write a transform.
+    except (RasterioError, sqlite3.Error, CPLE_BaseError, TypeError):
+        return False
 
 
 def _check_ours(database: Database, path: Path, name: str) -> None:
@@ -184,69 +254,47 @@ def _check_ours(database: Database, path: Path, name: str) -> None:
 
 
 @contextmanager
-def _scratch_file() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="seismotect-") as folder:
-        yield Path(folder) / "scratch.gpkg"
-
-
-@contextmanager
 def _written_by_gdal(name: str, frame: GeoDataFrame, *, indexed: bool) -> Iterator[Database]:
-    with _scratch_file() as file:
-        pyogrio.write_dataframe(
-            frame,
-            file,
-            layer=name,
-            geometry_type=SCHEMAS[name].geometry,
-            dataset_options={"VERSION": "1.3", "METADATA_TABLES": "NO"},
-            layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
-        )
+    with scratch_folder() as folder:
+        file = folder / "scratch.gpkg"
+        try:
+            pyogrio.write_dataframe(
+                frame,
+                file,
+                layer=name,
+                geometry_type=SCHEMAS[name].geometry,
+                dataset_options={"VERSION": "1.3", "METADATA_TABLES": "NO"},
+                layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
+            )
+            with closing(sqlite3.connect(file)) as scratch:
+                (count,) = scratch.execute(f"SELECT count(*) FROM {name}").fetchone()
+                is_whole = count == len(frame) and indexed == has_table(
+                    scratch, f"rtree_{name}_geom"
+                )
+        except (DataSourceError, DataLayerError, sqlite3.Error):
+            is_whole = False
+        if not is_whole:
+            raise InputError(f"{name}: nothing was stored, as {no_room(folder.parent)}")
         with closing(sqlite3.connect(file)) as scratch:
             yield scratch
 
 
-def _ensure_table(database: Database, name: str, frame: GeoDataFrame) -> None:
+def _write(database: Database, name: str, frame: GeoDataFrame, terms: Terms) -> Written:
     if not has_table(database, name):
         with _written_by_gdal(name, frame[["geometry"]].iloc[:0], indexed=True) as scratch:
             geopackage.adopt(database, scratch)
-
-
-def _remove_outdated(
-    database: Database, name: str, frame: GeoDataFrame, replace: bool, supersede: Sequence[str]
-) -> None:
-    """Delete the rows that give way, except those about to be overwritten in place."""
-    stored = column_types(database, name)
-    keys = [] if replace else list(supersede)
-    if not (replace or keys) or not {"row_id", *keys} <= stored.keys() & set(frame.columns):
-        return
-    groups, kept = set(zip(*(_cells(frame[key]) for key in keys), strict=True)), {*frame["row_id"]}
-    rows = database.execute(f"SELECT rowid, {quoted('row_id', *keys)} FROM {name}").fetchall()
-    outdated = [
-        row[:1]
-        for row in rows
-        if row[1] not in kept and (replace or (row[2:] in groups and None not in row[2:]))
-    ]
-    database.executemany(f"DELETE FROM {name} WHERE rowid = ?", outdated)
-
-
-def _merge(database: Database, name: str, frame: GeoDataFrame) -> int:
-    """Overwrite the rows that are stored already, add the others, and count those."""
+        # A layer that was deleted whole starts afresh.
+        database.execute(f"DROP TABLE IF EXISTS {edits.originals(name)}")
     values = frame.drop(columns="geometry")
     geometry = geopackage.geometry_name(database, name)
     columns = [geometry, *(_column_for(database, name, values[each]) for each in values)]
+    edits.start_copy(database, name)
+    edits.add_columns(database, name, columns)
     with _written_by_gdal(name, frame[["geometry"]], indexed=False) as scratch:
         blobs = [blob for (blob,) in scratch.execute(f"SELECT geom FROM {name} ORDER BY fid")]
-    rows = zip(blobs, *(_cells(values[each]) for each in values), strict=True)
-    stored = dict(database.execute(f"SELECT row_id, rowid FROM {name}"))
-    new, changed = [], []
-    for row_id, row in zip(frame["row_id"], rows, strict=True):
-        if row_id in stored:
-            changed.append((*row, stored[row_id]))
-        else:
-            new.append(row)
-    settings = ", ".join(f"{quoted(column)} = ?" for column in columns)
-    database.executemany(f"UPDATE {name} SET {settings} WHERE rowid = ?", changed)
-    geopackage.insert(database, name, columns, new)
-    return len(new)
+    cells = zip(blobs, *(_cells(values[each]) for each in values), strict=True)
+    rows = dict(zip(frame["row_id"].tolist(), cells, strict=True))
+    return Written(*merge(database, name, columns, rows, terms))
 
 
 def _column_for(database: Database, name: str, values: pd.Series) -> str:
@@ -256,15 +304,16 @@ def _column_for(database: Database, name: str, values: pd.Series) -> str:
     that is taken, by another spelling or another type, gets a number.
     """
     stored, label = column_types(database, name), str(values.name)
-    kind = next(each for each in _SQL_TYPES if values.dtype == each)
+    kind = next(each for each in SQL_TYPES if values.dtype == each)
     taken = {each.lower() for each in [*stored, "rowid"]}
     for column in itertools.chain([label], (f"{label}_{n}" for n in itertools.count(2))):
-        held = _KINDS.get(stored.get(column, ""))
+        held = KINDS.get(stored.get(column, ""))
         fits = held == kind or (held, kind) == (REAL, INTEGER) or values.isna().all()
         if held and (fits or column in declared_columns(name)):
             break
         if column.lower() not in taken:
-            database.execute(f"ALTER TABLE {name} ADD COLUMN {quoted(column)} {_SQL_TYPES[kind]}")
+            database.execute(f"ALTER TABLE {name} ADD COLUMN {quoted(column)} {SQL_TYPES[kind]}")
+            edits.forget_column(database, name, column)
             break
     return column
 

@@ -157,6 +157,11 @@ def _check_coordinates(name: str, xy: NDArray[np.float64]) -> None:
         )
 
 
+def repaired(name: str, shapes: NDArray[np.object_]) -> NDArray[np.object_]:
+    """Shapes as the layer holds them: valid, of its type and cut at 180, or else None."""
+    return _repaired(shapely.force_2d(shapes), _DIMENSIONS[schema_of(name).geometry])
+
+
 def _repaired(shapes: NDArray[np.object_], dimension: int) -> NDArray[np.object_]:
     """Valid geometries of the declared type, and None where nothing of that kind is left."""
     if dimension:

@@ -8,6 +8,8 @@ They are never written again: a new version adds a folder.
 import gzip
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,12 @@ import rasterio
 
 from analyses import planted, read_layer, read_solution, store_solution, synthesize, write_layers
 from analyses.event.synthetic import save_records
+from analyses.region.gathering import gather
+from analyses.region.linking import linked
+from analyses.region.settings import read_region
+from analyses.region.storing import store
 from analyses.report.holdings import Holdings
+from gis import geopackage
 from gis.store import read_relief
 from tdmt.solution_files import to_json
 
@@ -89,3 +96,23 @@ def test_stored_results_are_understood(folder):
     assert not held.computed and not held.association_is_stale
     assert [(each.count, each.faults[0].name) for each in held.clusters] == [(24, "Alder")]
     assert held.stress["shmax_deg"].tolist() == pytest.approx([131], abs=1)
+
+
+def test_edits_made_in_a_stored_file_survive_its_region(folder):
+    island = folder / "island"
+    gpkg, settings = island / "island.gpkg", read_region(island / "island.toml")
+    with closing(sqlite3.connect(gpkg)) as database, database:
+        geopackage._add_spatial_functions(database)
+        database.execute("UPDATE faults SET dip_deg = 45 WHERE name = 'Alder'")
+        database.execute("UPDATE mechanisms SET rake = -90 WHERE fid = 1")
+    notes = []
+    for discard, dip_deg in ((False, 45), (False, 45), (True, 80)):
+        gathered = gather(settings, False, notes.append)
+        gathered.layers |= linked(gathered.layers)
+        store(gpkg, gathered, notes.append, discard)
+        assert list(read_layer(gpkg, "faults")["dip_deg"]) == [dip_deg, 35, 60]
+        assert (read_layer(gpkg, "mechanisms")["faulting_class"][0] == "normal") != discard
+    assert [each.split(" that ")[0] for each in notes] == 2 * [
+        "faults: kept 1 row",
+        "mechanisms: kept 1 row",
+    ]

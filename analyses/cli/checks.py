@@ -5,12 +5,14 @@ import math
 import os
 import re
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from typer.core import TyperCommand
 
 from tdmt.errors import InputError
+from tdmt.files import NO_ROOM, no_room
 
 
 class CheckedCommand(TyperCommand):
@@ -59,6 +61,8 @@ def writable_file(path: Path | None) -> Path | None:
 def explained(error: OSError) -> str:
     """The system's complaint as "file: cause; remedy", under the name that the user gave."""
     name = error.filename2 or error.filename
+    if error.errno in NO_ROOM and not name:
+        return f"a disk is full: that of the output, or of {tempfile.gettempdir()}; free some space"
     if not name or not error.strerror:
         return str(error)
     causes = {
@@ -68,4 +72,6 @@ def explained(error: OSError) -> str:
         PermissionError: "permission denied; check your rights, and that no program has it open",
     }
     name = re.sub(r"\.partial-[0-9a-f]{8}-", "", str(name))
+    if error.errno in NO_ROOM:
+        return f"{name}: {no_room(Path(name))}"
     return f"{name}: {causes.get(type(error), error.strerror.lower())}"

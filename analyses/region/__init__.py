@@ -45,11 +45,12 @@ def build_region(
     *,
     download: bool = False,
     files: Mapping[str, Files] | None = None,
+    discard_edits: bool = False,
 ) -> BuiltRegion:
-    """Build the region of a settings file in `folder`, keeping what the user added there.
+    """Build the region of a settings file in `folder`, keeping what the user changed there.
 
     `files` maps a layer to files that take the place of its inputs. The network is used only with
-    `download`.
+    `download`. `discard_edits` takes the inputs' values back in edited and deleted rows.
     """
     region, folder = _with_files(read_region(Path(settings)), files or {}), Path(folder)
     gpkg, notes = folder / f"{region.name}.gpkg", []
@@ -62,7 +63,7 @@ def build_region(
     gathered = gather(region, download, note)
     steps = [add_solution(each, gathered, folder, download, note) for each in region.inversion]
     gathered.layers |= linked(gathered.layers)
-    store(gpkg, gathered, note)
+    store(gpkg, gathered, note, discard_edits)
     mainshock = products.mainshock_id(region, gathered, note)
     steps.append(products.association(region, gpkg, mainshock, note))
     steps.append(products.stresses(region, gpkg, note))

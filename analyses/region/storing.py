@@ -4,10 +4,10 @@ import logging
 from pathlib import Path
 
 import pandas as pd
-from geopandas import GeoDataFrame
 
 from analyses.region.gathering import Gathered, Note
-from gis.store import read_layer, read_relief, write_layers, write_relief
+from gis.merging import Terms
+from gis.store import kept_work, merge_layers, read_layer, read_relief, write_relief
 
 # A row with this column filled belongs to the region's run, and the next run replaces it.
 MARK = "built_by"
@@ -15,33 +15,22 @@ MARK = "built_by"
 log = logging.getLogger(__name__)
 
 
-def store(gpkg: Path, gathered: Gathered, note: Note) -> None:
+def store(gpkg: Path, gathered: Gathered, note: Note, discard_edits: bool = False) -> None:
     layers = {name: rows.assign(**{MARK: "region"}) for name, rows in gathered.layers.items()}
-    relief, remainders = gathered.relief, {}
-    if gpkg.exists():
-        remainders = _remainders(gpkg, [name for name, rows in layers.items() if rows.empty])
-        if relief and (source := _imported_relief(gpkg)):
-            note(f"relief: kept '{source}', which was imported into {gpkg.name}")
-            relief = None
+    relief = gathered.relief
+    if relief and gpkg.exists() and (source := _imported_relief(gpkg)):
+        note(f"relief: kept '{source}', which was imported into {gpkg.name}")
+        relief = None
     layers["frame"]["relief_source"] = pd.Series([relief and relief.source], dtype="string")
-    write_layers(gpkg, layers, supersede=(MARK,))
-    write_layers(gpkg, remainders, replace=True)
+    terms = Terms(supersede=(MARK,), discard_edits=discard_edits, always=(("region",),))
+    for sentence in kept_work(merge_layers(gpkg, layers, terms)):
+        note(sentence)
     if relief:
         write_relief(gpkg, relief)
     for name, rows in layers.items():
         if len(rows):
             sources = "; ".join(rows["source"].unique())
             log.info("%s: %d row%s (%s)", name, len(rows), "s" * (len(rows) > 1), sources)
-
-
-def _remainders(gpkg: Path, names: list[str]) -> dict[str, GeoDataFrame]:
-    """The user's rows in the layers that an earlier run filled and this one leaves empty."""
-    stored = {name: read_layer(gpkg, name) for name in names}
-    return {
-        name: rows[rows[MARK].isna()].fillna({"source": "Added by hand", "basis": "observed"})
-        for name, rows in stored.items()
-        if MARK in rows and rows[MARK].notna().any()
-    }
 
 
 def _imported_relief(gpkg: Path) -> str | None:

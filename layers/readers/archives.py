@@ -2,7 +2,6 @@
 
 import lzma
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from tdmt.errors import InputError
+from tdmt.files import scratch_folder
 from tdmt.text import is_compressed, read_bytes
 
 MAX_UNPACKED_BYTES = 4 * 2**30
@@ -38,13 +38,13 @@ def data_set(path: Path, chosen: str | None, *, raster: bool) -> Iterator[tuple[
     if path.is_dir():
         yield (path, chosen) if _is_data_folder(path) else _pick(path, path, chosen, raster)
     elif _is_archive(path):
-        with tempfile.TemporaryDirectory(prefix="seismotect-") as folder:
-            _unpack(path, Path(folder))
-            yield _pick(Path(folder), path, chosen, raster)
+        with scratch_folder() as folder:
+            _unpack(path, folder)
+            yield _pick(folder, path, chosen, raster)
     elif is_compressed(path):
-        with tempfile.TemporaryDirectory(prefix="seismotect-") as folder:
-            (Path(folder) / path.stem).write_bytes(read_bytes(path))
-            yield Path(folder) / path.stem, chosen
+        with scratch_folder() as folder:
+            (folder / path.stem).write_bytes(read_bytes(path))
+            yield folder / path.stem, chosen
     else:
         yield main_file(path), chosen
 

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -97,3 +98,19 @@ def test_bad_requests(seismotect, island, tmp_path, monkeypatch, arguments, mess
     monkeypatch.chdir(tmp_path)
     run = seismotect("export", island, *arguments)
     assert (run.code, message in run.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("name", ["mechanisms", "epicenters"])
+def test_a_centroid_and_its_hypocentre_are_two_origins(seismotect, gpkg, tmp_path, name):
+    ndk = Path(obspy.__file__).parent / "io/ndk/tests/data/C200604092050A.ndk"
+    seismotect("import", gpkg, name, ndk)
+    export_layer(gpkg, tmp_path / "out.xml", name)
+    assert _validate(str(tmp_path / "out.xml"))
+    ours, theirs = (
+        {
+            each.origin_type: (each.time, each.latitude, each.longitude, each.depth)
+            for each in obspy.read_events(path)[0].origins
+        }
+        for path in (tmp_path / "out.xml", ndk)
+    )
+    assert ours == theirs and len(ours) == 2

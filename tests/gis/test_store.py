@@ -159,9 +159,9 @@ def test_empty_and_mixed_layers_have_the_declared_geometry(gpkg, layer):
 def test_the_file_is_stamped_and_a_later_format_is_refused(stored, layer):
     assert sql(stored, "PRAGMA user_version") == [(10300,)]
     sql(stored, "UPDATE seismotect_notes SET value = value + 1 WHERE key = 'format_version'")
-    with pytest.raises(InputError, match="format version 2"):
+    with pytest.raises(InputError, match="format version 3"):
         store.read_layer(stored, "rivers")
-    with pytest.raises(InputError, match="format version 2"):
+    with pytest.raises(InputError, match="format version 3"):
         store.write_layers(stored, {"places": layer("places", [(0, 0)])})
 
 
@@ -321,3 +321,41 @@ def test_relief_is_replaced_whole_and_keeps_its_gaps(stored):
     assert relief.transform.almost_equals(grid)
     assert (relief.source, relief.credit, relief.basis) == ("new", "Someone", "derived")
     assert store.layer_names(stored) == ["mechanisms", "relief", "rivers"]
+
+
+@contextmanager
+def files_limited_to(size):
+    """As on a disk that is nearly full."""
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@posix
+@pytest.mark.parametrize("room", [20_000, 600_000, 1_100_000])
+def test_a_full_temporary_folder_leaves_the_old_relief_whole(stored, room):
+    grid = Affine(0.01, 0, 0, 0, -0.01, 9)
+    store.write_relief(stored, Relief(np.ones((9, 9), "float32"), grid, "old", "old"))
+    heights_m = np.random.default_rng(0).normal(0, 2000, (600, 600)).astype("float32")
+    with files_limited_to(room), pytest.raises(InputError, match=r"temporary folder .* is full"):
+        store.write_relief(stored, Relief(heights_m, grid, "new", "new"))
+    assert store.read_relief(stored).elevation_m.sum() == 81
+
+
+@posix
+def test_a_full_disk_is_named_with_the_file(stored, layer, seismotect, tmp_path):
+    rows, before = layer("places", [(0, 0)], name="x" * 900_000), dump(stored)
+    with files_limited_to(600_000), pytest.raises(InputError, match=r"region.gpkg: the disk /"):
+        store.write_layers(stored, {"places": rows})
+    with files_limited_to(20_000), pytest.raises(InputError, match="the temporary folder"):
+        store.write_layers(stored, {"places": rows})
+    assert dump(stored) == before
+    store.write_layers(stored, {"places": rows})
+    with files_limited_to(600_000):
+        run = seismotect("export", stored, "places", "-o", tmp_path / "out.csv")
+    assert run.code == 2 and "out.csv: the disk /" in run.err

@@ -1,7 +1,6 @@
 """QuakeML, and the other event formats that ObsPy knows by their content."""
 
 import re
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from obspy.core.event import Event, FocalMechanism, Origin
 
 from layers.readers.base import Rows
 from tdmt.errors import InputError
+from tdmt.files import scratch_folder
 from tdmt.obspy_files import UnreadableError, read_known
 
 _FORMATS = ("QUAKEML", "SCML", "NORDIC", "MCHEDR", "GSE2")
@@ -18,8 +18,8 @@ _ELEMENTS = ("rr", "tt", "pp", "rt", "rp", "tp")
 def read_events(text: str, name: str, *, mechanisms: bool) -> Rows | None:
     """A row for each event, with its preferred mechanism; None if the format is unknown."""
     is_xml = text.lstrip().startswith("<")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / Path(name).name
+    with scratch_folder() as folder:
+        path = folder / Path(name).name
         if is_xml:
             path.write_text(re.sub(r"^\s*<\?xml.*?\?>", "", text), encoding="utf-8")
         else:
@@ -84,6 +84,7 @@ def _origin(event: Event) -> dict[str, Any]:
             "centroid_latitude": centroid.latitude,
             "centroid_longitude": centroid.longitude,
             "centroid_depth_km": centroid.depth and centroid.depth / 1e3,
+            "centroid_delay_s": centroid.time and origin.time and centroid.time - origin.time,
         }
     return record
 

@@ -37,6 +37,7 @@ _DRIVERS = (
     "GTiff GPKG netCDF AAIGrid GRASSASCIIGrid GSAG GSBG GS7BG HFA SRTMHGT DTED USGSDEM EHdr ENVI "
     "AIG SAGA RST BT ZMap XYZ GXF NWT_GRD BAG HDF5 HDF5Image GRIB JP2OpenJPEG PNG"
 )
+_CACHE_BYTES = 64 * 2**20
 _SLACK = 1e-4  # of a cell, for rounding
 _EARTH_M = (-12_000, 9_000)
 _METRES_PER = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 0.3048, "km": 1e3}
@@ -49,13 +50,15 @@ def read_relief(path: str | PathLike[str], bbox: Box | None = None, **given: Any
     name, options = str(path), Options(**given)
     with (
         data_set(Path(path), options.source_layer, raster=True) as (file, source_layer),
-        rasterio.Env(**OFFLINE),
+        rasterio.Env(**OFFLINE, GDAL_CACHEMAX=_CACHE_BYTES),
         warnings.catch_warnings(action="ignore"),
     ):
         _refuse_references(file, name)
         try:
             with _open(file, name, source_layer) as raster:
                 elevation_m, transform = _regrid(raster, name, _crs(raster, name, options), bbox)
+        except MemoryError as error:
+            raise InputError(f"{name}: too large for the memory; cut it with --bbox") from error
         except RasterioError as error:
             cause = str(error.__cause__ or error).rstrip(".")
             raise InputError(f"{name}: not a readable raster ({cause}); give a GeoTIFF") from error
@@ -127,9 +130,15 @@ def _regrid(raster: DatasetReader, name: str, crs: CRS, bbox: Box | None) -> tup
                 nodata=np.nan,
                 resampling=Resampling.average if factor > 1 else between_cells,
             ) as grid:
-                values = np.where(within & np.isnan(values), grid.read(1), values)
+                for _, window in grid.block_windows(1):
+                    rows, columns = window.toslices()
+                    part = values[rows, columns]
+                    if (blank := within[columns] & np.isnan(part)).any():
+                        part[blank] = grid.read(1, window=window)[blank]
     metres = _METRES_PER.get((raster.units[0] or "").lower(), 1)
-    return (values * raster.scales[0] + raster.offsets[0]) * metres, transform
+    values *= raster.scales[0] * metres
+    values += raster.offsets[0] * metres
+    return values, transform
 
 
 def _bounds(raster: DatasetReader, name: str, crs: CRS) -> Box:
@@ -178,7 +187,7 @@ def _on_earth(elevation_m: Grid, name: str) -> Grid:
         log.warning(
             "%s: %d cells hold no possible elevation and were left empty", name, voids.sum()
         )
-    elevation_m = np.where(voids, np.nan, elevation_m).astype(np.float32)
+    elevation_m[voids] = np.nan
     if np.isnan(elevation_m).all():
         raise InputError(f"{name}: no cell holds an elevation in m; check the raster and its CRS")
     return elevation_m

@@ -3,7 +3,6 @@
 import logging
 import re
 import shutil
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from layers.readers.base import Options, Rows
 from layers.schema import SCHEMAS
 from tdmt.errors import InputError
+from tdmt.files import scratch_folder
 from tdmt.tables.names import squeeze
 from tdmt.tables.reading import cell_text, distinct
 from tdmt.text import is_compressed, read_bytes
@@ -87,8 +87,8 @@ def read_copy(text: str, suffix: str, name: str, layer: str, options: Options) -
     """GDAL wants UTF-8 under the right extension, so it reads a copy of a text format."""
     text = re.sub(r"^\s*(<\?xml.*?\?>\s*)?", "", text, count=1)
     refuse_references(text[:100_000], name)
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / f"{squeeze(Path(name).stem) or 'copy'}{suffix}"
+    with scratch_folder() as folder:
+        copy = folder / f"{squeeze(Path(name).stem) or 'copy'}{suffix}"
         copy.write_text(text, encoding="utf-8")
         return _read(copy, name, layer, options.source_layer, None)
 
@@ -108,8 +108,8 @@ def read_vector(path: Path, name: str, layer: str, options: Options) -> Rows:
     if suffix in ("", ".shp", path.suffix.lower()) and "!" not in str(path.resolve()):
         return _read(path, name, layer, options.source_layer, options.encoding)
     # Another extension could select another driver, and "!" would be taken for an archive.
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / f"copy{suffix or path.suffix}"
+    with scratch_folder() as folder:
+        copy = folder / f"copy{suffix or path.suffix}"
         if suffix in ("", ".shp"):
             for each in path.resolve().parent.iterdir():
                 if each.stem == path.stem:
