@@ -6,7 +6,7 @@ import numpy as np
 from obspy import Trace, UTCDateTime
 
 from tdmt.records.channels import Channel
-from tdmt.records.instrument import UnusableError
+from tdmt.records.instrument import UnusableError, parse_units
 from tdmt.tensor import Array
 
 # A drift counts once it moves the baseline by this much of the signal's peak within the window.
@@ -14,6 +14,8 @@ from tdmt.tensor import Array
 _DRIFT, _DRIFT_AFTER_SHORT_LEAD = 0.5, 1.5
 _FEWEST_SAMPLES = 8
 _LONGEST_TAIL_S = 200.0
+# The ground is at rest once its offset is this many times what is left of its swaying.
+_AT_REST = 8.0
 
 
 def levelled(channel: Channel, arrival: UTCDateTime, span_s: tuple[float, float]) -> Channel:
@@ -26,6 +28,32 @@ def levelled(channel: Channel, arrival: UTCDateTime, span_s: tuple[float, float]
     if samples is piece.data:
         return channel
     return replace(channel, pieces=(Trace(samples, piece.stats),))
+
+
+def held(
+    channels: tuple[Channel, ...], arrival: UTCDateTime, length_s: float
+) -> tuple[Channel, ...]:
+    """Displacement that has come to rest at an offset stays there, to the end of a long window.
+
+    GNSS records are often cut once the shaking is over, and the filter rings for much longer.
+    """
+    if not all(each.units and parse_units(each.units)[1] == 0 for each in channels):
+        return channels
+    pieces = [each.pieces[-1] for each in channels]
+    spans_s = [(each.stats.starttime - arrival, each.stats.endtime - arrival) for each in pieces]
+    if not all(start_s <= 0 and length_s / 8 < end_s < length_s for start_s, end_s in spans_s):
+        return channels
+    motions = [each.slice(arrival).data for each in pieces]
+    ends = [each[-max(len(each) // 5, _FEWEST_SAMPLES) :] for each in motions]
+    offset = np.linalg.norm([end.mean() - each[0] for each, end in zip(motions, ends, strict=True)])
+    if offset <= _AT_REST * np.linalg.norm([each.std() for each in ends]):
+        return channels
+    longer = []
+    for channel, piece, end in zip(channels, pieces, ends, strict=True):
+        rest = Trace(header=piece.stats.copy())
+        rest.data = np.r_[piece.data, np.full(int(length_s / piece.stats.delta), end.mean())]
+        longer.append(replace(channel, pieces=(rest,)))
+    return tuple(longer)
 
 
 def _without_drift(times_s: Array, samples: Array, span_s: tuple[float, float]) -> Array:
@@ -70,11 +98,12 @@ def _without_offset(times_s: Array, samples: Array) -> Array:
     tail = (times_s > calm_s) & (times_s < calm_s + _LONGEST_TAIL_S)
     if tail.sum() * interval_s < max((end_s - start_s) / 2, _FEWEST_SAMPLES * interval_s):
         return samples
-    velocity = np.cumsum(motion)[tail] * interval_s
-    offset, rest = _line(times_s[tail], velocity)
-    if np.abs(velocity - rest).max() < 2 * rest.std():
+    # The coda hides a steady error in the velocity, but not the drift that it adds up to.
+    displacement = np.cumsum(np.cumsum(motion))[tail] * interval_s**2
+    drift = np.polynomial.Polynomial.fit(times_s[tail], displacement, 2)
+    if np.ptp(drift(times_s[tail])) < 4 * np.std(displacement - drift(times_s[tail])):
         return samples
-    reached = velocity.mean() + offset * (end_s - times_s[tail].mean())
+    reached, offset = drift.deriv()(end_s), drift.deriv(2)(end_s)
     during = reached / max(end_s - start_s, interval_s)
     return samples - np.select([times_s > end_s, times_s > start_s], [offset, during])
 

@@ -179,7 +179,7 @@ def _channel(
     else:
         raise UnusableError(_NO_RESPONSE)
     channel = Channel(piece.id, pieces, np.zeros(3), transfer, units, instrument, remarks)
-    return channel, _station(piece, instrument)
+    return channel, station_of(piece, instrument)
 
 
 def _true_units(
@@ -206,7 +206,7 @@ def _true_units(
     return None, ()
 
 
-def _station(trace: Trace, instrument: Instrument | None) -> Station:
+def station_of(trace: Trace, instrument: Instrument | None) -> Station:
     name = f"{trace.stats.network}.{trace.stats.station}"
     header, attached = trace.stats.get("sac", {}), trace.stats.get("coordinates", {})
     for latitude, longitude in (

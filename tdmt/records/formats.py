@@ -1,6 +1,7 @@
-"""The newer versions of miniSEED and SAC, which ObsPy does not read by itself."""
+"""miniSEED 3, SAC 7 and SAC as text, which ObsPy does not read, or not always."""
 
 import io
+import re
 import struct
 import warnings
 from pathlib import Path
@@ -17,15 +18,21 @@ _SAC_FOOTER = (
     *("delta", "b", "e", "o", "a", *(f"t{digit}" for digit in range(10)), "f"),
     *("evlo", "evla", "stlo", "stla", "sb", "sdelta"),
 )
+# Fourteen lines of five reals, eight of five integers and eight of names.
+_SAC_TEXT_HEADER = re.compile(
+    rb"(?:(?: +[-+.\dEe]+){5} *\r?\n){14}(?:(?: +-?\d+){5} *\r?\n){8}(?:.*\n){8}"
+)
 
 
-def read_newer(path: Path) -> list[Trace]:
-    """The traces of a miniSEED 3 or SAC 7 file, and none of any other."""
+def read_special(path: Path) -> list[Trace]:
+    """The traces of a file in one of these formats, and none of any other."""
     with path.open("rb") as file:
-        opening = file.read(_SAC_HEADER_BYTES)
+        opening = file.read(4096)
     if opening.startswith(b"MS\x03"):
         return _miniseed_3(path)
-    for order in "<>" if len(opening) == _SAC_HEADER_BYTES else "":
+    if header := _SAC_TEXT_HEADER.match(opening):
+        return [_sac_text(path, header[0])]
+    for order in "<>" if len(opening) >= _SAC_HEADER_BYTES else "":
         version, count = (
             struct.unpack_from(f"{order}i", opening, at)[0]
             for at in (_SAC_VERSION_AT, _SAC_COUNT_AT)
@@ -54,6 +61,23 @@ def _miniseed_3(path: Path) -> list[Trace]:
         cause = " ".join(str(error).split())[:200]
         raise UnreadableError(f"{path.name}: damaged miniSEED 3 file ({cause})") from error
     return traces
+
+
+def _sac_text(path: Path, header: bytes) -> Trace:
+    """ObsPy takes several times as long, and fails if the last line is not full."""
+    from obspy.io.sac import SACTrace
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sac = SACTrace.read(io.BytesIO(header), headonly=True, ascii=True)
+            count = sac.npts
+            samples = np.fromstring(path.read_bytes()[len(header) :], sep=" ")
+            if len(samples) < count:
+                raise ValueError("it is cut short")
+            sac.data = samples[:count].astype(np.float32)
+            return sac.to_obspy_trace()
+    except Exception as error:  # ObsPy raises anything at all on a damaged header.
+        raise UnreadableError(f"{path.name}: damaged SAC file ({error})") from error
 
 
 def _sac_7(path: Path, order: str, end: int) -> Trace:

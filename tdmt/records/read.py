@@ -8,7 +8,7 @@ from obspy import Stream, Trace
 
 from tdmt.errors import InputError
 from tdmt.obspy_files import UnreadableError, list_files, read_known, unpacked
-from tdmt.records.formats import read_newer
+from tdmt.records.formats import read_special
 
 MAX_TRACES = 20_000
 MAX_SAMPLES = 500_000_000
@@ -46,7 +46,7 @@ def read_waveforms(paths: Iterable[Path | str]) -> Stream:
 def _read_file(path: Path) -> list[Trace]:
     traces = []
     for plain in unpacked(path):
-        for trace in read_newer(plain) or read_known(plain, "waveform") or []:
+        for trace in read_special(plain) or read_known(plain, "waveform") or []:
             _name_from_file(trace, plain)
             trace.stats.file = str(path if plain == path else path / plain.name)
             traces.append(trace)

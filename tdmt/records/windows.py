@@ -10,12 +10,14 @@ from scipy import fft
 
 from tdmt.geometry import Bearing, Origin, Station
 from tdmt.records.band import Band
-from tdmt.records.baselines import levelled
+from tdmt.records.baselines import held, levelled
 from tdmt.records.channels import STARTS_LATE, Channel, Sensor
 from tdmt.records.instrument import Spectrum, UnusableError
 from tdmt.records.quality import check_samples
 from tdmt.solution import Dropped
 from tdmt.tensor import Array
+
+SPARE = "is used for this site"
 
 _SWELL_S = 12.0
 _GOOD_SIGNAL_TO_NOISE = 10.0
@@ -82,7 +84,7 @@ def cut_windows(
 ) -> tuple[list[Window], list[Dropped]]:
     """The quietest sensor's window for each site and request, and why the others were dropped."""
     rivals: dict[tuple[str, str], list[Window]] = defaultdict(list)
-    dropped = []
+    zero, dropped = UTCDateTime(origin.time), []
     for sensor in sensors:
         try:
             wanted = requests(sensor.bearing)
@@ -91,7 +93,7 @@ def cut_windows(
             continue
         for request in wanted:
             try:
-                if window := _cut(sensor, UTCDateTime(origin.time), request, sampling):
+                if window := _cut(sensor, zero, request, sampling):
                     rivals[sensor.station.name, request.component].append(window)
             except UnusableError as reason:
                 dropped.append(Dropped(sensor.name + request.component, str(reason)))
@@ -99,7 +101,7 @@ def cut_windows(
     for site in rivals.values():
         best, *others = sorted(site, key=lambda each: (each.band.low_hz, each.noise / each.rms))
         windows.append(best)
-        dropped += [Dropped(each.name, f"{best.name} is used for this site") for each in others]
+        dropped += [Dropped(each.name, f"{best.name} {SPARE}") for each in others]
     return windows, dropped
 
 
@@ -144,6 +146,9 @@ def _baseline(quiet: Array, interval_s: float) -> float:
 
 
 def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling) -> Window | None:
+    if request.phase == "whole":
+        lasting = held(sensor.channels, zero + request.arrival_s, request.length_s)
+        sensor = replace(sensor, channels=lasting)
     mixture = sensor.mixture(request.component)
     channels = [channel for channel, _ in mixture]
     if not mixture:

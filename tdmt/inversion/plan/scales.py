@@ -60,7 +60,8 @@ def make_plan(
 ) -> Plan:
     """Teleseismic, unless the method is regional or only regional stations are at hand.
 
-    The records are sampled `interval_s` apart. If the usual regional band proves `noisy`, shorter periods are taken.
+    The records are sampled `interval_s` apart. If the usual regional band proves `noisy`, shorter
+    periods are taken.
     """
     near_km = [each.distance_km for each in bearings if each.distance_km <= _REGIONAL_KM]
     nearest_deg, farthest_deg = rays.TELESEISMIC_DEG

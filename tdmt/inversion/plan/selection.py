@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 from obspy import Stream
 
+from tdmt import tensor
 from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.inversion.forward.weights import typical_amplitudes
@@ -33,6 +34,8 @@ _FEWEST_TELESEISMIC_WINDOWS = 5
 _FEWEST_REGIONAL_WINDOWS = 3
 # No radiation pattern or site makes a window this much larger or smaller than its peers.
 _ABSURD_RATIOS = (1 / 50, 10)
+# Over the fault, a lasting offset outgrows the waves. This reach is per second of rupture.
+_NEAR_FIELD_KM_S = 5.0
 # A window that is this small beside its peers, and hardly above its own noise, heard nothing.
 _DEAD_RATIO, _DEAD_SIGNAL_TO_NOISE = 0.1, 2.0
 # The usual size of body waves in m or m/s, and of whole records, from no earthquake that is seen.
@@ -99,23 +102,25 @@ def _is_noisy(windows: list[Window], uncut: list[Dropped]) -> bool:
     )
 
 
-def _odd_amplitudes(windows: Sequence[Window]) -> dict[int, str]:
+def _odd_amplitudes(windows: Sequence[Window], plan: Plan) -> dict[int, str]:
     """The reason to drop each window that would swamp a fit, or add nothing to it."""
     if len(windows) < 5:
         return {}
     reasons = {}
     ratios = np.array([window.rms for window in windows]) / typical_amplitudes(windows)
+    near_field_km = _NEAR_FIELD_KM_S * tensor.typical_duration_s(plan.search.moment_nm)
     for index, (window, ratio) in enumerate(zip(windows, ratios, strict=True)):
+        most = _ABSURD_RATIOS[1] ** (2 if window.bearing.distance_km < near_field_km else 1)
         if ratio < _DEAD_RATIO and window.rms < _DEAD_SIGNAL_TO_NOISE * window.noise:
             reasons[index] = f"dead channel: no arrival, and {ratio:.2g} times the median amplitude"
-        elif not _ABSURD_RATIOS[0] < ratio < _ABSURD_RATIOS[1]:
+        elif not _ABSURD_RATIOS[0] < ratio < most:
             reasons[index] = f"amplitude {ratio:.2g} times the median; check its response"
     return reasons
 
 
 def _screened(selection: Selection) -> Selection:
     windows = selection.windows
-    reasons = _odd_amplitudes(windows)
+    reasons = _odd_amplitudes(windows, selection.plan)
     for index, window in enumerate(windows):
         if any(fnmatchcase(window.name, pattern) for pattern in selection.settings.exclude):
             reasons[index] = "excluded"
