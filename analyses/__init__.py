@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from analyses.fetching import fetch_layers as fetch_layers
     from analyses.fetching import fetch_records as fetch_records
     from analyses.importing import import_files as import_files
+    from analyses.inspection import inspect_records as inspect_records
     from analyses.region import build_region as build_region
     from analyses.report import write_report as write_report
     from analyses.stress import estimate_stress as estimate_stress
@@ -50,6 +51,7 @@ _EXPORTS = {
     "analyses.event": ["invert", "save_inversion", "store_solution"],
     "analyses.fetching": ["fetch_layers", "fetch_records"],
     "analyses.importing": ["import_files"],
+    "analyses.inspection": ["inspect_records"],
     "analyses.region": ["build_region"],
     "analyses.report": ["write_report"],
     "analyses.stress": ["estimate_stress"],

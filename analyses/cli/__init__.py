@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from analyses.cli import batch, data, empirical, importing, maps, sources, tectonics
+from analyses.cli import batch, data, empirical, importing, inspection, maps, sources, tectonics
 from analyses.cli.checks import CheckedCommand, explained
 from tdmt.errors import InputError
 
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (data, importing, sources, batch, empirical, tectonics, maps):
+for group in (data, importing, inspection, sources, batch, empirical, tectonics, maps):
     for command in group.commands.registered_commands:
         command.cls = CheckedCommand
     app.add_typer(group.commands)

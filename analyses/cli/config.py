@@ -62,6 +62,8 @@ def _read_table(path: Path, command: str) -> dict[str, Any]:
         raise InputError(f"{path}: format version {version} is unknown; upgrade seismotect")
     tables = {key.lower(): value for key, value in document.items() if isinstance(value, dict)}
     loose = {key: value for key, value in document.items() if not isinstance(value, dict)}
+    if command == "inspect" and command not in tables and "invert" in tables:
+        command = "invert"
     if command not in tables and not loose:
         found = f", only [{'], ['.join(tables)}]" if tables else ""
         raise InputError(f"{path}: no options for {command}{found}; put them under [{command}]")
