@@ -7,7 +7,8 @@ from os import PathLike
 from pathlib import Path
 
 from analyses.region.gathering import Gathered, derive_shores, from_service
-from gis.store import read_layer, write_layers, write_relief
+from gis.merging import Terms
+from gis.store import kept_work, merge_layers, outdated_results, read_layer, write_relief
 from layers import derived
 from layers.downloads import DownloadError, services_for
 from layers.downloads.waveforms import FetchedRecords, fetch_records
@@ -39,11 +40,16 @@ class FetchedLayers:
 
 
 def fetch_layers(
-    output: str | PathLike[str], selection: Selection, layers: Sequence[str] = ()
+    output: str | PathLike[str],
+    selection: Selection,
+    layers: Sequence[str] = (),
+    *,
+    discard_edits: bool = False,
 ) -> FetchedLayers:
     """Add layers to a GeoPackage, or to layers.gpkg in a folder, for the selection's box.
 
     A layer may name its service, as in "faults=sara". One that fails does not stop the others.
+    `discard_edits` takes the services' values back in edited and deleted rows.
     """
     if (box := selection.bbox) is None:
         raise InputError("say what to fetch: --bbox for layers, or --origin or --event for records")
@@ -63,7 +69,9 @@ def fetch_layers(
     if rows and not has_frame:
         gathered.add("frame", derived.frame(box, gpkg.stem))
         gathered.add("reference", derived.reference(box))
-    write_layers(gpkg, gathered.layers)
+    if written := merge_layers(gpkg, gathered.layers, Terms(discard_edits=discard_edits)):
+        for sentence in (*kept_work(written), *outdated_results(gpkg)):
+            log.warning("%s", sentence)
     if gathered.relief:
         write_relief(gpkg, gathered.relief)
         rows[RELIEF] = gathered.relief.elevation_m.size

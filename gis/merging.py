@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from gis import edits, geopackage
 from gis.edits import Edits
 from gis.geopackage import Database, has_table, quoted
+from layers.conform import PLANE_COLUMNS
+from layers.schema import TENSOR_COLUMNS
 
 _AMONG = "rowid IN (SELECT value FROM json_each(?))"
 
@@ -21,6 +23,7 @@ class Terms:
     discard_edits: bool = False
     always: Sequence[tuple] = ()
     """Values of the `supersede` columns that give way even if no new row has them."""
+    undelete: bool = False
 
 
 def merge(
@@ -38,6 +41,8 @@ def merge(
     if terms.discard_edits:
         outdated |= set(work.added.values()) - rows.keys() if terms.replace else set()
         work = _without(work, outdated | rows.keys())
+    if terms.undelete:
+        work.deleted -= outdated | rows.keys()
     outdated -= {*work.changed, *work.deleted}
     gone = [fids[each] for each in outdated if each in fids]
     database.execute(f"DELETE FROM {name} WHERE {_AMONG}", [json.dumps(gone)])
@@ -48,13 +53,19 @@ def merge(
     _update(database, name, columns, {fids[each]: rows[each] for each in free if each in fids})
     for row_id in work.changed.keys() & rows.keys():
         cells = dict(zip(columns, rows[row_id], strict=True))
-        cells = {key: cells[key] for key in columns if key not in work.changed[row_id]}
+        theirs = _with_companions(work.changed[row_id])
+        cells = {key: cells[key] for key in columns if key not in theirs}
         _update(database, name, list(cells), {fids[row_id]: tuple(cells.values())})
     new = [rows[each] for each in free if each not in fids]
     (last,) = database.execute(f"SELECT coalesce(max(rowid), 0) FROM {name}").fetchone()
     geopackage.insert(database, name, columns, new)
     edits.remember(database, name, columns, "rowid > ?", last)
     return len(new), work
+
+
+def _with_companions(edited: set[str]) -> set[str]:
+    """An edited strike beside a revised dip would be a plane that nobody meant."""
+    return edited.union(*(group for group in (PLANE_COLUMNS, TENSOR_COLUMNS) if edited & {*group}))
 
 
 def _update(database: Database, name: str, columns: list[str], rows: dict[int, tuple]) -> None:

@@ -24,7 +24,7 @@ from gis.geopackage import Database, column_types, geometry_column, has_table, q
 from gis.merging import Terms, merge
 from gis.qgis.tables import refresh
 from gis.rows import KINDS, SQL_TYPES, read_rows
-from layers.conform import conform, declared_columns, schema_of
+from layers.conform import PLANE_COLUMNS, conform, declared_columns, schema_of
 from layers.relief import Relief
 from layers.results import RESULTS
 from layers.schema import CRS, INTEGER, REAL, RELIEF, SCHEMAS, TENSOR_COLUMNS, TEXT, TIME
@@ -70,12 +70,15 @@ def write_layers(
 
     A row with a stored `row_id` takes that row's place. `replace` removes all the other rows of
     these layers; `supersede` removes those that share the values of these columns with a new row.
-    What other programs edited, added or deleted stays so. `discard_edits` takes the given rows as
+    What other programs edited, added or deleted stays so, except that `supersede` brings a new
+    answer, which is stored even if the old one was deleted. `discard_edits` takes the given rows as
     they are, and lets `replace` and `supersede` remove edited ones.
     """
-    written = merge_layers(path, layers, Terms(replace, supersede, discard_edits))
-    for sentence in kept_work(written):
-        log.warning("%s", sentence)
+    terms = Terms(replace, supersede, discard_edits, undelete=bool(supersede))
+    written = merge_layers(path, layers, terms)
+    for name, each in written.items():
+        if each.kept:
+            log.warning("%s: %s", name, each.kept.summary())
     return {name: each.added for name, each in written.items()}
 
 
@@ -183,9 +186,7 @@ def _writing(path: Path) -> Iterator[Database]:
         freshness.stamp(database, {})
         yield database
         for name in SCHEMAS:
-            if {SYMBOL_COLUMN, "row_id", "strike", "dip", "rake"} <= column_types(
-                database, name
-            ).keys():
+            if {SYMBOL_COLUMN, "row_id", *PLANE_COLUMNS} <= set(column_types(database, name)):
                 _redraw(database, name)
         refresh(database, path.name)
 
@@ -196,7 +197,7 @@ def _redraw(database: Database, name: str) -> None:
     is_watched = database.execute(watched, [name]).fetchone()
     unseen = () if is_watched else edits.unsure(database, name) or ()
     database.execute(_STALE_SYMBOL.format(name))
-    work = edits.find(database, name, among=["strike", "dip", "rake", *TENSOR_COLUMNS])
+    work = edits.find(database, name, among=[*PLANE_COLUMNS, *TENSOR_COLUMNS])
     query = f"SELECT rowid FROM {name} WHERE {SYMBOL_COLUMN} IS NULL AND strike NOT NULL"
     query += " OR row_id IN (SELECT value FROM json_each(?))"
     fids = {

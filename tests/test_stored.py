@@ -93,7 +93,7 @@ def test_every_layer_keeps_every_value_before_and_after_a_write(folder):
 
 def test_stored_results_are_understood(folder):
     held = Holdings(folder / "island" / "island.gpkg")
-    assert not held.computed and not held.association_is_stale
+    assert not held.computed and not held.outdated
     assert [(each.count, each.faults[0].name) for each in held.clusters] == [(24, "Alder")]
     assert held.stress["shmax_deg"].tolist() == pytest.approx([131], abs=1)
 

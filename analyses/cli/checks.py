@@ -1,6 +1,7 @@
 """Mistakes that any command can be told of before its work begins."""
 
 import io
+import logging
 import math
 import os
 import re
@@ -13,6 +14,8 @@ from typer.core import TyperCommand
 
 from tdmt.errors import InputError
 from tdmt.files import NO_ROOM, no_room
+
+log = logging.getLogger(__name__)
 
 
 class CheckedCommand(TyperCommand):
@@ -56,6 +59,15 @@ def writable_file(path: Path | None) -> Path | None:
     if path is not None and path.is_dir():
         raise InputError(f"{path}: this is a folder; name the file to write")
     return writable(path)
+
+
+def takes_results(path: Path) -> bool:
+    """A read-only GeoPackage is still analysed. SQLite needs its folder too, for the journal."""
+    places = (path, path.resolve().parent) if path.suffix.lower() == ".gpkg" else ()
+    if path.exists() and not all(os.access(each, os.W_OK) for each in places):
+        log.warning("%s: it or its folder is read-only, so the result's layer was not stored", path)
+        return False
+    return True
 
 
 def explained(error: OSError) -> str:

@@ -12,6 +12,8 @@ import typer
 from tdmt.errors import InputError
 
 FORMAT_VERSION = 1
+# Running saved settings again must not throw away the edits made since.
+_NEVER_SAVED = ("config", "discard_edits")
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +49,7 @@ def save_config(context: typer.Context, path: Path, **chosen: Any) -> None:
     table = {}
     for parameter in context.command.params:
         value = (context.params | chosen).get(str(parameter.name))
-        if value not in (None, (), []) and parameter.name != "config":
+        if value not in (None, (), []) and parameter.name not in _NEVER_SAVED:
             table[_key(parameter)] = _as_saved(value, _is_path(context, parameter))
     write_text(
         path, tomli_w.dumps({"format_version": FORMAT_VERSION, str(context.command.name): table})

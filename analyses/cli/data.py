@@ -10,6 +10,7 @@ from analyses.cli.config import save_config
 from analyses.cli.options import (
     Bbox,
     Config,
+    DiscardEdits,
     End,
     EventFile,
     Magnitude,
@@ -41,12 +42,13 @@ def colombia(
     catalog: Catalog = None,
     geology: Geology = None,
     plates: Plates = None,
+    discard_edits: DiscardEdits = False,
     config: Config = None,
 ) -> None:
     """Build the database of Northwest Colombia, with its maps, analyses and report."""
     from layers.data import COLOMBIA
 
-    region(context, COLOMBIA, output, download, faults, catalog, geology, plates)
+    region(context, COLOMBIA, output, download, faults, catalog, geology, plates, discard_edits)
 
 
 @commands.command()
@@ -59,6 +61,7 @@ def region(
     catalog: Catalog = None,
     geology: Geology = None,
     plates: Plates = None,
+    discard_edits: DiscardEdits = False,
     config: Config = None,
 ) -> None:
     """Build any region's database, maps, analyses and report from a settings file."""
@@ -66,7 +69,9 @@ def region(
 
     given = {"faults": faults, "epicenters": catalog, "sediments": geology, "plates": plates}
     files = {layer: paths for layer, paths in given.items() if paths}
-    built = build_region(settings, output, download=download, files=files)
+    built = build_region(
+        settings, output, download=download, files=files, discard_edits=discard_edits
+    )
     _save_options(context, output, settings, context.params["config"])
     typer.echo(built.summary())
 
@@ -89,6 +94,7 @@ def fetch(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    discard_edits: DiscardEdits = False,
     origin: OriginValues = None,
     event: EventFile = None,
     magnitude: Magnitude = None,
@@ -123,7 +129,7 @@ def fetch(
         raise InputError(f"{output}: records do not go into a GeoPackage; give a folder")
     if bbox or layer or not hypocentre:
         selection = Selection(bbox, start, end, min_magnitude, max_depth)
-        layers = fetch_layers(output, selection, layer or ())
+        layers = fetch_layers(output, selection, layer or (), discard_edits=discard_edits)
         failures = list(layers.failures)
         typer.echo(layers.summary())
     if hypocentre:

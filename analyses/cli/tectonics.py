@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from analyses.cli.checks import writable, writable_folder
+from analyses.cli.checks import takes_results, writable, writable_folder
 from analyses.cli.config import save_config
 from analyses.cli.options import (
     AsJson,
@@ -84,7 +84,7 @@ def associate(
         location_error_km=location_error,
         trace_error_km=trace_error,
         unmapped_prior=unmapped_prior,
-        store=store,
+        store=store and takes_results(gpkg),
     )
     if output:
         association.save_association(found, output)
@@ -138,7 +138,7 @@ def stress(
         grid_km=grid,
         friction=friction,
         bootstraps=bootstraps,
-        store=store,
+        store=store and takes_results(path),
     )
     if output:
         save_stress(study, output, path)

@@ -41,7 +41,19 @@ def write_report(
     output = output / "report.html" if output.is_dir() or not output.suffix else output
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page; end its name in .html")
+    try:
+        _write(gpkg, output, title)
+    except Exception:
+        if output.exists():
+            log.warning("%s was not renewed: it is still the old report", output)
+        raise
+    return output
+
+
+def _write(gpkg: Path, output: Path, title: str | None) -> None:
     held = Holdings(gpkg)
+    for sentence in held.outdated:
+        log.warning("%s", sentence)
     earthquakes = described_earthquakes(held)
     log.info("Drawing the report's figures")
     page = (
@@ -64,7 +76,6 @@ def write_report(
         )
     )
     write_text(output, page)
-    return output
 
 
 def _environment() -> jinja2.Environment:

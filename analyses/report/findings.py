@@ -23,6 +23,7 @@ _MEANINGS = {
 def findings(held: Holdings, earthquakes: list[Earthquake]) -> dict[str, list[str]]:
     """Sentences under each heading that has any."""
     groups = {
+        "Outdated results": held.outdated,
         "Which fault broke": _faults(held),
         "Under what stress": _stress(held),
         "How it ruptured": [*filter(None, (each.describe() for each in earthquakes))][
@@ -35,11 +36,7 @@ def findings(held: Holdings, earthquakes: list[Earthquake]) -> dict[str, list[st
 
 def caveats(held: Holdings) -> list[str]:
     sentences = [_flagged(held, name, basis) for name in SCHEMAS for basis in NOT_OBSERVED]
-    if held.association_is_stale:
-        sentences.append(
-            "The earthquakes or faults have changed since the association was stored. "
-            "Run seismotect associate again."
-        )
+    sentences += held.outdated
     if held.computed:
         sentences.append(
             f"No {' or '.join(held.computed)} was stored, so this report used the default settings."

@@ -11,7 +11,7 @@ from analyses.association.catalog import LAYERS, associate_layers, fingerprint
 from analyses.association.results import FORMAT_VERSION, Cluster
 from analyses.stress.study import study_stress
 from gis.maps.contents import EVENT_LAYERS, Contents
-from gis.store import layer_names
+from gis.store import layer_names, outdated_results
 from layers.columns import has_mechanism
 from layers.conform import conform
 from layers.earthquakes import descriptions, merge_earthquakes, real
@@ -69,7 +69,14 @@ class Holdings(Contents):
                 ) from error
         return sorted(clusters, key=lambda cluster: cluster.number)
 
-    @property
-    def association_is_stale(self) -> bool:
-        stored = set(self["clusters"].get("inputs", []))
-        return bool(stored - {fingerprint({name: self[name] for name in LAYERS})})
+    @cached_property
+    def outdated(self) -> list[str]:
+        """Files of format version 1 know only which rows their association saw."""
+        sentences, seen = outdated_results(self.path), {*self["clusters"]["inputs"].dropna()}
+        is_told = any(each.startswith("The association") for each in sentences)
+        if seen and not is_told and seen != {fingerprint({name: self[name] for name in LAYERS})}:
+            sentences.append(
+                "The association is outdated: the earthquakes or faults have changed since it was "
+                "stored. Run seismotect associate again."
+            )
+        return sentences

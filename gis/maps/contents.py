@@ -77,7 +77,9 @@ class Contents:
             if inside or not len(events):
                 return box
         if len(events):
-            return framed(_without_strays(events))
+            # A swarm fills the map, while an earthquake or two are shown in their surroundings.
+            is_swarm = len(np.unique(self.earthquakes.get_coordinates(), axis=0)) > 3
+            return framed(_without_strays(events), least_km=1.0 if is_swarm else 150.0)
         for name in ("faults", "sediments", *SCHEMAS):
             if len(self[name]):
                 return framed(self[name].geometry)

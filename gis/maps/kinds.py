@@ -12,7 +12,7 @@ import shapely
 from geopandas import GeoDataFrame
 from matplotlib.lines import Line2D
 
-from gis import palette
+from gis import palette, store
 from gis.maps import subevents
 from gis.maps.base import base_map
 from gis.maps.contents import Contents, by_size, framed, one_each, same_earthquake
@@ -134,7 +134,7 @@ def _aftershocks(order: _Order) -> None:
         subevents.draw_star(
             sheet, mainshock, (subevents.day(mainshock) if timed else "Mainshock") + size
         )
-        _draw_clusters(sheet, contents["clusters"], events)
+        _draw_clusters(sheet, contents, events)
         if len(mechanisms) <= _MOST_LABELS + 4:
             _draw_mechanisms(sheet, by_size(mechanisms), classes, "Mechanisms")
         else:
@@ -233,8 +233,9 @@ def _captions(rows: GeoDataFrame) -> list[str]:
     return captions
 
 
-def _draw_clusters(sheet: Sheet, clusters: GeoDataFrame, events: GeoDataFrame) -> None:
+def _draw_clusters(sheet: Sheet, contents: Contents, events: GeoDataFrame) -> None:
     """The outlines and numbers of the clusters that hold a fair share of these earthquakes."""
+    clusters = contents["clusters"]
     inside, _ = events.sindex.query(clusters.geometry, predicate="intersects")
     clusters = clusters[np.bincount(inside, minlength=len(clusters)) > 0.05 * len(events)]
     shapes = sheet.project(clusters.geometry)
@@ -246,7 +247,10 @@ def _draw_clusters(sheet: Sheet, clusters: GeoDataFrame, events: GeoDataFrame) -
             sheet.label(f"Cluster {number}", east, 1, color=palette.CLUSTER, weight="bold")
     style: Style = {"color": palette.CLUSTER, "linewidth": 0.9, "linestyle": "dotted"}
     if sheet.lines(outlines, zorder=3.5, **style):
-        label = "Cluster" + palette.caveat(clusters["basis"].dropna())
+        is_outdated = store.outdated_results(contents.path, ["clusters"])
+        label = ("Outdated cluster" if is_outdated else "Cluster") + palette.caveat(
+            clusters["basis"].dropna()
+        )
         sheet.page.explain(OTHER, label, Line2D([], [], **style))
 
 

@@ -50,7 +50,7 @@ def test_a_folder_that_cannot_be_written_is_refused_first(seismotect, monkeypatc
 
 def test_a_system_error_names_the_users_file():
     error = OSError(28, "No space left on device", "out/.partial-0123abcd-map.png")
-    assert explained(error) == "out/map.png: no space left on device"
+    assert explained(error).startswith("out/map.png: the disk ")
 
 
 @pytest.mark.parametrize(

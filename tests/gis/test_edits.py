@@ -1,5 +1,6 @@
 """What people change in a GeoPackage outlasts its sources, and outdates the results."""
 
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -197,3 +198,46 @@ def test_any_order_of_edits_and_writes(tmp_path_factory, layer, steps):
             mine[str(n)] = 50 + count if step == "edit" else None
             action = f"UPDATE faults SET dip_deg = {50 + count}"
             edit(path, f"{action if step == 'edit' else 'DELETE FROM faults'} WHERE name = '{n}'")
+
+
+def test_a_plane_is_kept_whole_when_its_source_revises_it(gpkg, layer):
+    def write(**values):
+        rows = layer("mechanisms", [(0, 0)], row_id="a", rake=90, **values)
+        store.write_layers(gpkg, {"mechanisms": rows})
+
+    write(strike=30, dip=60, depth_km=5)
+    edit(gpkg, "UPDATE mechanisms SET strike = 40")
+    write(strike=210, dip=30, depth_km=9)
+    assert list(store.read_layer(gpkg, "mechanisms").loc[0, ["strike", "dip", "depth_km"]]) == [
+        40,
+        60,
+        9,
+    ]
+
+
+def test_a_solution_that_is_stored_again_comes_back(gpkg, layer):
+    solution = {"subevents": layer("subevents", [(0, 0)], event_id="e", row_id="e/1")}
+    for _ in range(2):
+        assert store.write_layers(gpkg, solution, supersede=["event_id"]) == {"subevents": 1}
+        edit(gpkg, "DELETE FROM subevents")
+
+
+def test_a_failed_report_says_that_the_old_one_stays(island, gpkg, seismotect):
+    shutil.copy(island, gpkg)
+    edit(gpkg, "UPDATE clusters SET evidence = '{'")
+    assert "old report" not in seismotect("report", gpkg).err
+    gpkg.with_name("report.html").write_text("old")
+    run = seismotect("report", gpkg)
+    assert run.code == 2 and "report.html was not renewed: it is still the old report" in run.err
+
+
+def test_a_read_only_file_still_gives_its_stress(island, gpkg, seismotect, tmp_path, monkeypatch):
+    before, access = shutil.copy(island, gpkg).read_bytes(), os.access
+    # Permissions do not bind the superuser, as whom tests may run.
+    monkeypatch.setattr(
+        os, "access", lambda path, *rest, **more: path != gpkg and access(path, *rest, **more)
+    )
+    monkeypatch.setattr("analyses.stress.files.draw_stress_map", lambda *_: None)
+    run = seismotect("stress", gpkg, "-o", tmp_path / "out", "--bootstraps", 100)
+    assert run.code == 0 and "read-only, so the result's layer was not stored" in run.err
+    assert (tmp_path / "out" / "stress.json").exists() and gpkg.read_bytes() == before

@@ -1,4 +1,5 @@
 import itertools
+import shutil
 
 import cartopy
 import numpy as np
@@ -227,3 +228,18 @@ def test_bad_requests(seismotect, island, tmp_path, monkeypatch, arguments, mess
     monkeypatch.chdir(tmp_path)
     run = seismotect(arguments[0], island, *arguments[1:])
     assert (run.code, message in run.err, list(tmp_path.iterdir())) == (2, True, []), run.err
+
+
+def test_a_swarm_fills_its_map_and_a_lone_earthquake_does_not(gpkg, layer):
+    for count, widths_km in ((1, (140, 160)), (6, (2.2, 10))):
+        places = [(0.004 * n, 0.003 * n) for n in range(count)]
+        store.write_layers(gpkg, {"epicenters": layer("epicenters", places)})
+        west, _, east, _ = Contents(gpkg).region()
+        assert widths_km[0] < 111.2 * (east - west) < widths_km[1]
+
+
+def test_outdated_clusters_are_called_so(island, gpkg, layer, figures):
+    shutil.copy(island, gpkg)
+    store.write_layers(gpkg, {"epicenters": layer("epicenters", [(179, -17)])})
+    draw_map(gpkg, gpkg.with_suffix(".png"), "aftershocks")
+    assert "Outdated cluster" in words(figures[0])

@@ -58,6 +58,20 @@ def test_fetching_again_adds_only_what_is_new(seismotect, world, tmp_path):
     assert len(read_layer(tmp_path / "a.gpkg", "frame")) == 1
 
 
+def test_fetching_again_keeps_edits_unless_told_otherwise(seismotect, world, tmp_path):
+    command, gpkg = (
+        ("fetch", "-o", tmp_path, "--layer", "epicenters", *BOX),
+        tmp_path / "layers.gpkg",
+    )
+    seismotect(*command)
+    gpd.read_file(gpkg, layer="epicenters")[1:].to_file(gpkg, layer="epicenters")
+    assert "kept 1 row that you changed (1 deleted)" in seismotect(*command).err
+    assert len(read_layer(gpkg, "epicenters")) == 11
+    assert seismotect(*command, "--discard-edits").code == 0
+    assert len(read_layer(gpkg, "epicenters")) == 12
+    assert "discard" not in (tmp_path / "settings.toml").read_text()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

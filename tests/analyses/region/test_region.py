@@ -115,6 +115,16 @@ def test_running_again_replaces_its_own_rows_and_keeps_the_users(settings, tmp_p
     assert read_relief(gpkg).source == "mine.tif" and "kept 'mine.tif'" in built.notes[0]
 
 
+def test_running_again_keeps_edits_unless_told_otherwise(seismotect, settings, layers_only):
+    out = settings.with_name("out")
+    gpkg = build_region(settings, out).gpkg
+    read_layer(gpkg, "epicenters").assign(depth_km=77.0).to_file(gpkg, layer="epicenters")
+    assert "epicenters: kept 30 rows" in seismotect("region", settings, "-o", out).out
+    assert set(read_layer(gpkg, "epicenters")["depth_km"]) == {77}
+    assert "kept" not in seismotect("region", settings, "-o", out, "--discard-edits").out
+    assert 77 not in set(read_layer(gpkg, "epicenters")["depth_km"])
+
+
 def test_a_settings_file_in_the_output_folder_survives(seismotect, settings, tmp_path, layers_only):
     own = settings.rename(tmp_path / "settings.toml")
     assert seismotect("region", own, "-o", tmp_path).code == 0
