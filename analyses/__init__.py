@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from analyses.event import invert as invert
     from analyses.event import save_inversion as save_inversion
     from analyses.event import store_solution as store_solution
+    from analyses.event.anchor import read_anchor as read_anchor
     from analyses.fetching import fetch_layers as fetch_layers
     from analyses.fetching import fetch_records as fetch_records
     from analyses.importing import import_files as import_files
@@ -49,6 +50,7 @@ _EXPORTS = {
     "analyses.empirical.comparison": ["compare_results"],
     "analyses.empirical.runs": ["run_egf", "run_relocation", "run_stack"],
     "analyses.event": ["invert", "save_inversion", "store_solution"],
+    "analyses.event.anchor": ["read_anchor"],
     "analyses.fetching": ["fetch_layers", "fetch_records"],
     "analyses.importing": ["import_files"],
     "analyses.inspection": ["inspect_records"],

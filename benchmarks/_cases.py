@@ -20,7 +20,19 @@ from tdmt.solution import Solution, Subevent
 from tdmt.synthetics import trapezoid
 from tdmt.tensor import Array
 
-TELESEISMIC = ("2002-denali", "2015-illapel", "2016-kaikoura", "2020-samos")
+# Settings were chosen with the first of these in view, and the others were left untouched.
+TUNING = (
+    "1995-jalisco",
+    "2002-denali",
+    "2015-illapel",
+    "2016-kaikoura",
+    "2017-loyalty",
+    "2020-samos",
+)
+UNTOUCHED = ("1994-bolivia", "2004-sumatra", "2009-laquila", "2011-virginia")
+TELESEISMIC = tuple(sorted(TUNING + UNTOUCHED))
+# Their amplitudes are doubtful, or their windows too short for the whole source.
+UNFIT_FOR_MW = ("1995-jalisco", "2004-sumatra", "2009-laquila")
 REGIONAL = ("2008-mt-carmel", "2009-kambarata", "2019-byron")
 
 
@@ -35,16 +47,31 @@ class Case:
     settings: Settings
     tensor_ned_nm: Array
     subevents: tuple[Subevent, ...] = ()
+    stations: Path | None = None
+    moment_rate: tuple[Array, Array] | None = None
 
     def solve(self, origin: Origin | None = None, **changes: Any) -> Solution:
         settings = replace(self.settings, **changes)
-        options = {"responses": self.responses, "units": self.units, "settings": settings}
-        return invert(self.waveforms, origin or self.origin, **options).solution
+        options = {"responses": self.responses, "units": self.units, "stations": self.stations}
+        return invert(self.waveforms, origin or self.origin, settings=settings, **options).solution
 
     def errors(self, solution: Solution) -> tuple[float, float]:
         """The Kagan angle in degrees, and the excess in Mw, of a solution's summed tensor."""
         angle_deg = tensor.kagan_angle(solution.tensor_ned_nm, self.tensor_ned_nm)
         return float(angle_deg), solution.mw - float(tensor.moment_magnitude(self.tensor_ned_nm))
+
+    def overlap(self, solution: Solution) -> float:
+        """The area that the moment rates share, each of unit area, at the best lag within 3 s."""
+        if self.moment_rate is None:
+            return np.nan
+        times_s = np.arange(-30, 700, 0.1)
+        theirs = np.interp(times_s, *self.moment_rate, 0, 0).clip(0)
+        ours = solution.moment_rate_nm_s(times_s)
+        shared = (
+            np.minimum(np.roll(ours, lag) / ours.sum(), theirs / theirs.sum()).sum()
+            for lag in range(-30, 31)
+        )
+        return float(max(shared))
 
 
 def real_case(name: str) -> Case:
@@ -52,6 +79,7 @@ def real_case(name: str) -> Case:
     case = json.loads((folder / "case.json").read_text())
     words = case["options"]
     option = dict(zip(words, [*words[1:], ""], strict=True))
+    scardec = folder / "scardec_average.txt"
     time, *place = case["origin"].values()
     return Case(
         folder / "waveforms",
@@ -64,6 +92,8 @@ def real_case(name: str) -> Case:
             model=read_structure(folder / option["--model"]) if "--model" in option else None,
         ),
         np.array(case["reference"]["tensor_ned_nm"]),
+        stations=folder / "stations.csv" if "--stations" in option else None,
+        moment_rate=tuple(np.loadtxt(scardec, skiprows=2).T) if scardec.exists() else None,
     )
 
 

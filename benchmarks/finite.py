@@ -1,81 +1,99 @@
-"""Random finite ruptures, seen through an Earth that the inversion is not told about.
+"""Finite ruptures with the time histories of real ones, in an Earth that the inversion is not told.
 
 These are the project's own synthetics, but they break its assumptions as real earthquakes do.
+Each follows one of SCARDEC's moment rates (Vallee and Douet 2016).
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from obspy import Stream
 from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
 
 from benchmarks._cases import Case
+from benchmarks.harness import REFERENCE_DATA
 from benchmarks.planted import TIME, random_stations
 from tdmt import tensor
 from tdmt.geometry import Origin
-from tdmt.greens.structure import Layer, Structure
+from tdmt.greens.crust1 import crust_at
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Subevent
-from tdmt.synthetics import Imperfections, planted, synthesize
+from tdmt.synthetics import Imperfections, synthesize
+from tdmt.tensor import Array
 
-# The ranges of Mw, dip, rake, the top's depth in the rock and the water's depth; and the
-# greatest width, in km.
+# The ranges of dip, rake and the top's depth in the rock; the greatest width, in km; and places.
 KINDS = {
-    "Strike slip": ((6.8, 7.9), (70, 90), (-20, 20), (1, 2), (0, 0), 18),
-    "Megathrust": ((7.2, 8.4), (12, 28), (75, 115), (8, 20), (1, 4), 90),
-    "Crustal dip slip": ((6.5, 7.4), (30, 60), (50, 130), (1, 6), (0, 0), 22),
-    "In a slab": ((6.8, 7.9), (25, 80), (-130, -50), (35, 55), (0, 2), 30),
+    "Strike slip": ((70, 90), (-20, 20), (1, 2), 18, [(40.6, 31.2), (35.8, 92.4), (55.4, -134.7)]),
+    "Megathrust": ((12, 28), (75, 115), (6, 16), 90, [(-35.6, -73), (38.2, 142.7), (-3.2, 100.6)]),
+    "Crustal dip slip": ((25, 60), (50, 130), (1, 6), 35, [(31.1, 103.4), (23.8, 120.9)]),
+    "In a slab": ((25, 80), (-130, -50), (35, 55), 30, [(14.9, -93.9), (51.8, 178.6)]),
 }
+# The days of the real sets, whose histories are kept out of the synthetics.
+_REAL = ("19940609", "19951009", "20021103", "20150916", "20161113")
 _ALONG, _DOWN = 14, 4
 
 
-def rupture(random: np.random.Generator, kind: str) -> tuple[list[Subevent], float, float]:
-    """Patches of uneven slip on a crooked fault, the hypocentre's depth, and the water's."""
-    *ranges, widest_km = KINDS[kind]
-    mw, dip, rake, top_km, water_km = (random.uniform(*each) for each in ranges)
-    rake += 180 * random.integers(2) * (kind in ("Strike slip", "Crustal dip slip"))
-    area_km2 = 10 ** (mw - 4.1)
-    width_km = min(np.sqrt(area_km2 / 2), widest_km)
-    length_km, speed_km_s = min(area_km2 / width_km, 260), random.uniform(1.8, 3.2)
+@cache
+def histories() -> list[tuple[Array, Array]]:
+    """Times and moment rates, from the origin to the last of the moment."""
+    table = pd.read_csv(REFERENCE_DATA / "catalogs" / "scardec_moment_rates.csv.gz")
+    table = table[(table["time_s"] >= 0) & ~table["earthquake"].str.startswith(_REAL)]
+    return [
+        (rows["time_s"].to_numpy(), np.pad(rows["rate_nm_s"].to_numpy()[1:-1].clip(0), 1))
+        for _, rows in table.groupby("earthquake")
+    ]
 
+
+def rupture(
+    random: np.random.Generator, kind: str, floor_km: float, times_s: Array, rate_nm_s: Array
+) -> tuple[list[Subevent], float]:
+    """Patches of a crooked fault that share out this moment rate, and the hypocentre's depth."""
+    *ranges, widest_km, _ = KINDS[kind]
+    dip, rake, top_km = (random.uniform(*each) for each in ranges)
+    rake += 180 * random.integers(2) * (kind in ("Strike slip", "Crustal dip slip"))
+    released = np.cumsum(rate_nm_s) / rate_nm_s.sum()
+    speed_km_s, end_s = random.uniform(1.8, 3.2), np.interp(0.97, released, times_s)
     start = random.choice([0.03, 0.25, 0.5, 0.97]), random.uniform(0.4, 0.9)
+    length_km = min(speed_km_s * end_s / max(start[0], 1 - start[0]), 300)
+    width_km = min(length_km / 2, widest_km)
+
     along_km = ((np.arange(_ALONG) + 0.5) / _ALONG - start[0]) * length_km
     down_km = ((np.arange(_DOWN) + 0.5) / _DOWN - start[1]) * width_km
     sin_dip, cos_dip = np.sin(np.radians(dip)), np.cos(np.radians(dip))
-    depth_km = water_km + top_km + start[1] * width_km * sin_dip
-    rough = gaussian_filter(random.normal(size=(_ALONG, _DOWN)), 1.2)
-    slip = np.exp(0.8 * rough / rough.std()) * np.hanning(_ALONG + 2)[1:-1, None] ** 0.5
-    moments_nm = tensor.moment_of_magnitude(mw) * slip / slip.sum()
+    depth_km = floor_km + top_km + start[1] * width_km * sin_dip
     strike, bend = random.uniform(0, 360), random.normal(0, 15)
-    rise_s = max(1.5 * length_km / _ALONG / speed_km_s, 0.15 * width_km)
     turns = 40 * gaussian_filter(random.normal(size=(3, _ALONG)), (0, 1.2))
+    rough = gaussian_filter(random.normal(size=(_ALONG, _DOWN)), 1.2)
+    # Each patch slips around the time that the front reaches it.
+    reached = np.hypot(along_km[:, None], down_km)
+    late = (times_s / end_s - reached[..., None] / reached.max()) * _ALONG
+    shares = np.exp(0.8 * rough / rough.std())[..., None] / (1 + late**2) ** 4
+    # In one case of three, the rupture is set off by a smaller one on another fault.
+    opening = (released < random.uniform(0.08, 0.2)) * (random.random() < 1 / 3)
+    rates = rate_nm_s * (1 - opening) * shares / shares.sum(axis=(0, 1))
+
+    def patch(plane: tuple[float, ...], rate: Array, below_km: float, place: complex) -> Subevent:
+        elements = tuple(tensor.double_couple(*plane, np.trapezoid(rate, times_s)))
+        return Subevent(
+            0, times_s[-1], depth_km + below_km, elements, tuple(rate), place.real, place.imag
+        )
 
     patches = []
     for (i, along), (j, down) in product(enumerate(along_km), enumerate(down_km)):
         own = strike + bend * along / length_km
         place = (along + 1j * down * cos_dip) * np.exp(1j * np.radians((strike + own) / 2))
-        patches.append(
-            planted(
-                (own + turns[0, i], dip + turns[1, i] / 2, rake + turns[2, i]),
-                moments_nm[i, j],
-                depth_km + down * sin_dip,
-                np.hypot(along, down) / speed_km_s,
-                (rise_s, 0, rise_s),
-                (place.real, place.imag),
-            )
-        )
-    if random.random() < 1 / 3:
-        # The rupture is set off by a smaller one on another fault.
+        plane = (own + turns[0, i], dip + turns[1, i] / 2, rake + turns[2, i])
+        patches.append(patch(plane, rates[i, j], down * sin_dip, place))
+    if opening.any():
         plane = random.uniform(0, 360), random.uniform(30, 60), random.choice([-90, 90])
-        opening_nm = random.uniform(0.08, 0.2) * moments_nm.sum()
-        half_s = tensor.typical_duration_s(opening_nm) / 2
-        patches = [replace(each, onset_s=each.onset_s + 1.5 * half_s) for each in patches]
-        patches.append(planted(plane, opening_nm, depth_km, 0, (half_s, 0, half_s)))
-    return patches, depth_km, water_km
+        patches.append(patch(plane, rate_nm_s * opening, 0, 0j))
+    return patches, depth_km
 
 
 def scatter(random: np.random.Generator, records: Stream) -> None:
@@ -93,15 +111,14 @@ def scatter(random: np.random.Generator, records: Stream) -> None:
 def random_case(seed: int) -> Case:
     """The seed sets the kind of fault, and every other group of kinds has P alone."""
     random = np.random.default_rng(seed)
-    patches, depth_km, water_km = rupture(random, list(KINDS)[seed % len(KINDS)])
-    layers = [
-        Layer(random.uniform(0.5, 4), 4.2, 2.3, 2.3),
-        Layer(random.uniform(8, 20), 6.0, 3.45, 2.7),
-        Layer(random.uniform(8, 20), 6.7, 3.8, 2.9),
-        Layer(0, 8.1, 4.5, 3.35),
-    ]
-    crust = Structure((*[Layer(water_km, 1.5, 0, 1.03)] * (water_km > 0), *layers))
-    origin, t_star = Origin(TIME, 0.0, 0.0, depth_km), random.uniform(0.7, 1.2)
+    kind = list(KINDS)[seed % len(KINDS)]
+    place = random.choice(KINDS[kind][-1])
+    history = histories()[random.integers(len(histories()))]
+    # The true crust is a neighbouring cell's, and a little off that too.
+    thickness, speed = 1 + random.normal(0, [0.1, 0.03])
+    crust = crust_at(*place + random.uniform(-0.7, 0.7, 2)).scaled(thickness, speed, speed)
+    patches, depth_km = rupture(random, kind, crust.floor_km, *history)
+    origin, t_star = Origin(TIME, *place, depth_km), random.uniform(0.7, 1.2)
     earth = Settings(model=crust, t_star_s=(t_star, 4 * t_star), seed=seed)
     flaws = Imperfections(noise=0.02, gain=0.15, timing_s=1.0)
     stations = random_stations(random, origin)
@@ -114,7 +131,8 @@ def random_case(seed: int) -> Case:
         magnitude=float(tensor.moment_magnitude(total) + random.normal(0, 0.1)),
     )
     phases = ("P",) if seed // len(KINDS) % 2 else ("P", "SH")
-    return Case(records, given, None, "m", Settings(phases=phases), total, tuple(patches))
+    settings = Settings(phases=phases)
+    return Case(records, given, None, "m", settings, total, tuple(patches), moment_rate=history)
 
 
 def holds_centroid(case: Case, found: Subevent) -> tuple[bool, ...]:

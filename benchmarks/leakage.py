@@ -37,7 +37,9 @@ def leakage(release_km: float) -> float:
     records = problem.synthetics(problem.blank().with_sources(explosion, replace(release, first=3)))
     windows = [
         replace(window, samples=samples / weight)
-        for window, samples, weight in zip(problem.windows, records, problem.weights, strict=True)
+        for window, samples, weight in zip(
+            problem.windows, records, problem.errors.weights[:, 0], strict=True
+        )
     ]
     problem = replace(problem, windows=tuple(windows))
     rates = element_histories(

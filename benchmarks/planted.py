@@ -69,7 +69,8 @@ def random_case(seed: int) -> tuple[Stream, Origin, list[Subevent]]:
 def outcome(seed: int) -> dict[str, list[float]]:
     """Whether the count is right and, if so, each subevent's errors and whether its bounds hold."""
     records, origin, truth = random_case(seed)
-    found = invert(records, origin, units="m").solution.subevents
+    settings = Settings(model=TELESEISMIC_CRUST)
+    found = invert(records, origin, units="m", settings=settings).solution.subevents
     result = defaultdict(list, {"count": [len(found) == len(truth)]})
     pairs = zip(
         *(sorted(each, key=lambda one: one.centroid_s) for each in (found, truth)), strict=False

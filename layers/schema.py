@@ -87,6 +87,8 @@ SCHEMAS = {
             "variance_reduction": REAL,
             "quality": TEXT,
             "rupture_azimuth_deg": REAL,
+            "count_probability": REAL,
+            **_texts("crust anchor"),
         },
     ),
     # `time` is the origin time of the earthquake that a subevent belongs to.
@@ -101,6 +103,7 @@ SCHEMAS = {
             "ellipse_major_km": REAL,
             "ellipse_minor_km": REAL,
             "ellipse_azimuth_deg": REAL,
+            "anchor": TEXT,
         },
     ),
     "stations": Schema(

@@ -26,6 +26,8 @@ def solution_layers(solution: Solution, name: str | None = None) -> dict[str, Ge
     name += "-synthetic" if solution.basis == "synthetic" else ""
     whole = _source(solution, solution.centroid)
     whole["rupture_azimuth_deg"] = solution.rupture and solution.rupture.azimuth_deg
+    whole["crust"] = solution.crust
+    whole["count_probability"] = solution.count_probabilities.get(str(len(solution.subevents)))
     rows = {
         "epicenters": [_epicenter(solution)],
         "mechanisms": [
@@ -72,6 +74,7 @@ def _source(solution: Solution, source: Subevent) -> Row:
         "depth_km": source.depth_km,
         "magnitude": round(source.mw, 2),
         "kagan_90_deg": source.kagan_90_deg,
+        "anchor": solution.anchor,
         **dict(zip(TENSOR_COLUMNS, source.tensor_ned_nm, strict=True)),
     }
 

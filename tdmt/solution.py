@@ -1,6 +1,6 @@
 """A source model: its subevents, how well it fits, and how far to trust it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -64,10 +64,24 @@ class Subevent:
 
 @dataclass(frozen=True)
 class Rupture:
-    """A source that moves away from the epicenter along one line."""
+    """A source that moves away from the epicenter along one line.
+
+    Most of the moment moves toward `azimuth_deg`. In a bilateral rupture, `backward_share` of it
+    runs the opposite way.
+    """
 
     azimuth_deg: float
     speed_km_s: float
+    backward_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class RateBand:
+    """At each time after the origin, the 90% bounds of the total moment rate."""
+
+    times_s: tuple[float, ...]
+    low_nm_s: tuple[float, ...]
+    high_nm_s: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -104,7 +118,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Alternative:
-    """One model that was tried. The lowest score wins, unless the count was given."""
+    """One model that was tried. The lower its score, the likelier it is."""
 
     subevents: int
     moving: bool
@@ -115,6 +129,7 @@ class Alternative:
     predicted_misfit: float
     score: float
     chosen: bool
+    bilateral: bool = False
 
 
 @dataclass(frozen=True)
@@ -148,7 +163,11 @@ class SlidingWindow:
 
 @dataclass(frozen=True)
 class Solution:
-    """What an inversion found. `basis` is "synthetic" when the records were."""
+    """What an inversion found. `basis` is "synthetic" when the records were.
+
+    `count_probabilities` gives the chance of each number of subevents. `crust` names the Earth
+    model, and `anchor` the catalog tensor that the sum was held near, if it was.
+    """
 
     origin: Origin
     method: str
@@ -166,6 +185,10 @@ class Solution:
     without_duration: PointSource | None = None
     isotropy: Isotropy | None = None
     sliding_windows: tuple[SlidingWindow, ...] = ()
+    count_probabilities: dict[str, float] = field(default_factory=dict, hash=False)
+    moment_rate_90: RateBand | None = None
+    crust: str | None = None
+    anchor: str | None = None
 
     @property
     def gap_deg(self) -> float:

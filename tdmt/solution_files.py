@@ -18,8 +18,6 @@ from tdmt.text import read_text
 
 FORMAT_VERSION = 1
 
-_USE_ELEMENTS = ("rr", "tt", "pp", "rt", "rp", "tp")
-
 
 def write_solution(solution: Solution, folder: Path) -> None:
     """Write solution.json, solution.xml (QuakeML) and CMTSOLUTION."""
@@ -91,7 +89,7 @@ def to_cmtsolution(solution: Solution) -> str:
             f" PDE {time.year:4d}{time.month:3d}{time.day:3d}{time.hour:3d}{time.minute:3d}"
             f"{min(time.second + time.microsecond / 1e6, 59.99):6.2f} {origin.latitude:8.4f} "
             f"{origin.longitude:9.4f} {origin.depth_km:5.1f} {size:3.1f} {size:3.1f} "
-            f"{solution.basis.upper()} SUBEVENT {number}",
+            f"{solution.basis.upper()}{' ANCHORED' * bool(solution.anchor)} SUBEVENT {number}",
             f"event name:     {time:%Y%m%d%H%M}_{number}",
             f"time shift:    {each.centroid_s:9.4f}",
             f"half duration: {each.duration_s / 2:9.4f}",
@@ -100,7 +98,7 @@ def to_cmtsolution(solution: Solution) -> str:
             f"depth:         {each.depth_km:9.4f}",
             *(
                 f"M{name}:     {value:14.6e}"
-                for name, value in zip(_USE_ELEMENTS, elements, strict=True)
+                for name, value in zip(tensor.UP_SOUTH_EAST, elements, strict=True)
             ),
         ]
     return "\n".join(records) + "\n"
@@ -111,6 +109,8 @@ def to_catalog(solution: Solution) -> Catalog:
     origin = solution.origin
     name = f"smi:local/seismotect/{origin.time:%Y%m%dT%H%M%S}/{solution.method}"
     event = quakeml.Event(resource_id=name, comments=[_comment(name, f"basis: {solution.basis}")])
+    for key, text in (("crust", solution.crust), ("anchor", solution.anchor)):
+        event.comments += [_comment(f"{name}/{key}", f"{key}: {text}")] if text else []
     event.origins.append(
         quakeml.Origin(
             resource_id=f"{name}/hypocentre",
@@ -144,7 +144,7 @@ def _add_mechanism(event: quakeml.Event, solution: Solution, part: Subevent, lab
     size = quakeml.Magnitude(
         resource_id=f"{name}/mw", mag=part.mw, magnitude_type="Mw", origin_id=centroid.resource_id
     )
-    elements = zip(_USE_ELEMENTS, tensor.to_up_south_east(part.tensor_ned_nm), strict=True)
+    elements = zip(tensor.UP_SOUTH_EAST, tensor.to_up_south_east(part.tensor_ned_nm), strict=True)
     iso, dc, clvd = map(abs, tensor.decompose(part.tensor_ned_nm))
     moment_tensor = quakeml.MomentTensor(
         resource_id=f"{name}/tensor",

@@ -103,9 +103,16 @@ def synthesize(
     """
     settings, flaws = settings or Settings(), imperfections or Imperfections()
     stations = ring_of_stations(origin) if stations is None else stations
-    greens = settings.teleseismic(origin.depth_km)
+    greens = settings.teleseismic(origin)
     if not subevents or not 0 < len(stations) <= MAX_STATIONS:
         raise InputError(f"synthetics need a subevent, and 1 to {MAX_STATIONS} stations")
+    # CRUST1.0 knows the sea floor only to a degree, so there a source in its water lies on it.
+    if (top_km := min(each.depth_km for each in subevents)) < greens.source_crust.floor_km * bool(
+        settings.model
+    ):
+        raise InputError(
+            f"a subevent at {top_km} km lies above the rock; count depth from sea level"
+        )
     receivers = [each for station in stations for each in _receivers(origin, station)]
     end_s = max(each.onset_s + each.duration_s for each in subevents)
     length_s = max(150.0, 2 * end_s + 60) + max(each.depth_km for each in subevents) / 2
@@ -177,10 +184,6 @@ def _spectra(
     # The patches of a finite fault share a few depths.
     at_depth = lru_cache(1)(lambda km: greens.impulses(receivers, np.array([float(km)]), s))
     for each in sorted(subevents, key=lambda each: each.depth_km):
-        if each.depth_km < greens.source_crust.floor_km:
-            raise InputError(
-                f"a subevent at {each.depth_km} km lies above the rock; count depth from sea level"
-            )
         impulses = at_depth(each.depth_km)
         toward_km = each.north_km * np.cos(azimuth) + each.east_km * np.sin(azimuth)
         advance_s = impulses.advance_s[0] + impulses.slowness_s_km * toward_km

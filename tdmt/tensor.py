@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 ELEMENTS = ("nn", "ee", "dd", "ne", "nd", "ed")
+UP_SOUTH_EAST = ("rr", "tt", "pp", "rt", "rp", "tp")
 NM_PER_DYNE_CM = 1e-7
+# Turns the six elements into a vector whose length is the scalar moment.
+METRIC = np.sqrt([0.5, 0.5, 0.5, 1, 1, 1])
 
 _ROWS, _COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
 _ELEMENT_AT = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])

@@ -10,6 +10,7 @@ from typing import Any, get_args, get_type_hints
 import typer
 
 from tdmt.errors import InputError
+from tdmt.greens.structure import GENERIC
 
 FORMAT_VERSION = 1
 # Running saved settings again must not throw away the edits made since.
@@ -115,10 +116,17 @@ def _as_typed(value: Any, folder: Path | None) -> Any:
     """A value as it would be typed on the command line, so that the same checks apply."""
     if isinstance(value, list):
         return [_as_typed(each, folder) for each in value]
-    return str(folder / Path(str(value)).expanduser() if folder else value)
+    return str(folder / Path(str(value)).expanduser() if folder and _is_file(value) else value)
 
 
 def _as_saved(value: Any, is_path: bool) -> Any:
     if isinstance(value, list | tuple):
         return [_as_saved(each, is_path) for each in value]
-    return str(Path(value).resolve()) if is_path else getattr(value, "value", value)
+    if is_path:
+        return str(Path(value).resolve() if _is_file(value) else value)
+    return getattr(value, "value", value)
+
+
+def _is_file(value: Any) -> bool:
+    """The one word that stands in place of a file is the name of a crust."""
+    return str(value).lower() != GENERIC

@@ -22,7 +22,11 @@ Method = Annotated[
 ]
 Subevents = Annotated[int | None, typer.Option(metavar="N", help="Fix the number of subevents.")]
 FullTensor = Annotated[bool, typer.Option("--full-tensor", help="Allow an isotropic part.")]
-Model = Annotated[Path | None, typer.Option(help="The crust at the source: model96 or a table.")]
+Model = Annotated[
+    Path | None,
+    typer.Option(help="The crust: model96, a table, or 'generic'. By default it is CRUST1.0's."),
+]
+Anchor = Annotated[Path | None, typer.Option(help="Hold the sum near this event file's tensor.")]
 ReceiverModel = Annotated[Path | None, typer.Option(help="The crust under teleseismic stations.")]
 Band = Annotated[
     tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Corners in Hz.")
@@ -72,16 +76,16 @@ _WITH_UNIT = {
 
 def settings_from(options: dict[str, Any]) -> "Settings":
     """Settings from those of a command's options that it has."""
-    from tdmt.greens.structure_files import read_structure
+    from tdmt.greens.structure_files import read_model, read_structure
     from tdmt.inversion.settings import Settings
 
     fields = {key: options[key] for key in _SAME_NAME if key in options}
     fields |= {name: options[key] for key, name in _WITH_UNIT.items() if key in options}
-    fields |= {
-        key: read_structure(options[key]) for key in ("model", "receiver_model") if options.get(key)
-    }
+    if options.get("receiver_model"):
+        fields["receiver_model"] = read_structure(options["receiver_model"])
     return Settings(
         method=str(options["method"]),  # type: ignore[arg-type]
+        model=read_model(options.get("model")),
         phases=tuple(options.get("phases", "P,SH").upper().replace(",", " ").split()),
         exclude=tuple(options.get("exclude") or ()),
         **fields,

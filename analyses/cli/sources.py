@@ -1,5 +1,6 @@
 """Commands that model a source: invert and synth."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -42,6 +43,7 @@ def invert(
     subevents: tuning.Subevents = None,
     full_tensor: tuning.FullTensor = False,
     into: Into = None,
+    anchor: tuning.Anchor = None,
     band: tuning.Band = None,
     filtered: tuning.Filtered = None,
     source_length: tuning.SourceLength = None,
@@ -65,18 +67,20 @@ def invert(
     settings = tuning.settings_from(context.params)
 
     from analyses.event import invert, save_inversion, store_solution
+    from analyses.event.anchor import read_anchor
     from analyses.event.text import summary
     from analyses.parallel import standing_by
     from tdmt.events import choose_origin
 
     with standing_by("analyses.figures.inversion" if figures else None) as call:
+        hypocentre = choose_origin(origin, event, magnitude)
         inversion = invert(
             waveforms,
-            choose_origin(origin, event, magnitude),
+            hypocentre,
             responses=responses,
             units=units,
             stations=stations,
-            settings=settings,
+            settings=replace(settings, anchor=read_anchor(anchor, hypocentre) if anchor else None),
             synthetic=synthetic,
         )
         call(partial(save_inversion, figures=figures), inversion, output)

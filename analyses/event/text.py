@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from tdmt import tensor
-from tdmt.solution import Alternative, Interval, PointSource, Solution, Subevent
+from tdmt.solution import Alternative, Interval, PointSource, Rupture, Solution, Subevent
 from tdmt.tensor import Array
 
 _MOST_ALIKE = 4
@@ -29,8 +29,15 @@ def mechanism_text(elements: Array | tuple[float, ...]) -> str:
 def alternative_text(trial: Alternative) -> str:
     if trial.separate_isotropic:
         return "isotropic and shear apart"
-    motion = [word for word, has in (("moving", trial.moving), ("offset", trial.scattered)) if has]
+    moving = "bilateral" if trial.bilateral else "moving"
+    motion = [word for word, has in ((moving, trial.moving), ("offset", trial.scattered)) if has]
     return ", ".join([f"{trial.subevents} subevent{'s' * (trial.subevents > 1)}", *motion])
+
+
+def rupture_text(rupture: Rupture, degrees: str = " degrees") -> str:
+    text = f"toward {rupture.azimuth_deg:.0f}{degrees} at {rupture.speed_km_s:.1f} km/s"
+    backward = f", and {rupture.backward_share:.0%} of the moment the other way"
+    return text + backward * (rupture.backward_share >= 0.005)
 
 
 def _headline(solution: Solution) -> list[str]:
@@ -45,10 +52,12 @@ def _headline(solution: Solution) -> list[str]:
         f"{len({each.station for each in solution.traces})} stations, "
         f"gap {solution.gap_deg:.0f} degrees",
     ]
-    if rupture := solution.rupture:
-        lines.append(
-            f"Rupture: toward {rupture.azimuth_deg:.0f} degrees at {rupture.speed_km_s:.1f} km/s"
-        )
+    if solution.crust:
+        lines.append(f"Crust: {solution.crust}")
+    if solution.anchor:
+        lines.append(f"Anchor: {solution.anchor}")
+    if solution.rupture:
+        lines.append(f"Rupture: {rupture_text(solution.rupture)}")
     if isotropy := solution.isotropy:
         low, high = isotropy.share_90
         verdict = "significant" if isotropy.significant else "not significant"
@@ -59,7 +68,11 @@ def _headline(solution: Solution) -> list[str]:
 def _subevents(solution: Solution) -> list[str]:
     rows = [["#", "Onset s", "Lasts s", "Depth km", "Mw", "Strike/dip/rake", "Within deg"]]
     rows += [_subevent_row(number, each) for number, each in enumerate(solution.subevents, 1)]
-    return [*_columns(rows), "Brackets and 'within' are 90% bounds."]
+    lines = [*_columns(rows), "Brackets and 'within' are 90% bounds."]
+    if len(solution.alternatives) > 1 and solution.count_probabilities:
+        chances = (f"{n}: {chance:.0%}" for n, chance in solution.count_probabilities.items())
+        lines.append(f"Chance of each number of subevents: {', '.join(chances)}")
+    return lines
 
 
 def _subevent_row(number: int, each: Subevent) -> list[str]:
@@ -83,7 +96,7 @@ def _evidence(solution: Solution) -> list[str]:
                 alternative_text(each),
                 f"{each.misfit:.3f}",
                 f"{each.predicted_misfit:.3f}",
-                f"{each.score:.2f}",
+                f"{each.score:.1f}",
                 "chosen" * each.chosen,
             ]
             for each in solution.alternatives

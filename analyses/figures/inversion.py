@@ -34,6 +34,7 @@ def _draw(inversion: Inversion, path: Path) -> None:
     solution = inversion.solution
     event = f"{solution.origin.time:%Y-%m-%d %H:%M} UTC"
     event += ", synthetic" if solution.basis == "synthetic" else ""
+    event += ", anchored" if solution.anchor else ""
     with new_page(path, _DOTS_PER_INCH) as page:
         top_pt, width_pt, title, note = _FIGURES[path.stem](page, inversion)
         page.draw_heading(top_pt, width_pt, f"{title}, {event}", note)

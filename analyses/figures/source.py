@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from analyses.event.text import mechanism_text
+from analyses.event.text import mechanism_text, rupture_text
 from gis.beachball import draw_beachball
 from gis.page import Page
 from gis.palette import GREY, INK, SERIES
@@ -42,8 +42,8 @@ def draw_source(page: Page, inversion: Inversion) -> Heading:
         rates.set_xlabel("Time after the origin (s)")
     note = f"Mw {solution.mw:.2f}, variance reduction {solution.variance_reduction:.0%}"
     note += f", quality {solution.quality}"
-    if rupture := solution.rupture:
-        note += f"; rupture toward {rupture.azimuth_deg:.0f}° at {rupture.speed_km_s:.1f} km/s"
+    if solution.rupture:
+        note += f"; rupture {rupture_text(solution.rupture, '°')}"
     return 386, _WIDTH_PT, f"Source ({solution.method})", note
 
 
@@ -116,13 +116,26 @@ def _draw_rates(axes: Axes, solution: Solution) -> None:
     times_s = np.linspace(*axes.get_xlim(), 800)
     total = solution.moment_rate_nm_s(times_s)
     exponent = int(np.floor(np.log10(total.max())))
+    if band := solution.moment_rate_90:
+        low, high = np.array([band.low_nm_s, band.high_nm_s]) / 10.0**exponent
+        axes.fill_between(
+            band.times_s,
+            low,
+            high,
+            color=INK,
+            alpha=0.18,
+            lw=0,
+            zorder=2,
+            label="90% of the ensemble",
+        )
     for number, each in enumerate(solution.subevents):
         at_s, rate = each.pulse()
         color = SERIES[number % len(SERIES)]
         axes.fill_between(
             at_s, rate * each.moment_nm / 10.0**exponent, color=color, alpha=0.6, lw=0
         )
-    axes.plot(times_s, total / 10.0**exponent, color=INK, lw=0.8)
+    axes.plot(times_s, total / 10.0**exponent, color=INK, lw=0.8, label="Total")
+    axes.legend(loc="best", frameon=False)
     power = str(exponent).translate(str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"))
     axes.set(ylim=(0, None), ylabel=f"Moment rate (10{power} N m/s)")
 

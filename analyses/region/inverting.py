@@ -15,7 +15,7 @@ from layers.downloads.waveforms import fetch_records
 from layers.solutions import event_id, solution_layers
 from tdmt.errors import InputError
 from tdmt.geometry import Origin
-from tdmt.greens.structure_files import read_structure
+from tdmt.greens.structure_files import read_model
 from tdmt.inversion.pipeline import Inversion
 from tdmt.inversion.settings import Settings
 from tdmt.subevent_tables import read_subevents
@@ -30,8 +30,7 @@ def add_solution(
     """Invert and add the rows. Returns what was found, and the job that saves the files."""
     origin = asked.hypocentre()
     folder = folder / "inversions" / event_id(origin)
-    model = read_structure(asked.model) if asked.model else None
-    settings = Settings(asked.method, asked.subevents, model=model)
+    settings = Settings(asked.method, asked.subevents, model=read_model(asked.model))
     inversion = None
     if asked.waveforms:
         inversion = invert(
@@ -69,12 +68,11 @@ def _from_synthetics(
     planted: Synthetic, origin: Origin, folder: Path, settings: Settings
 ) -> Inversion:
     log.info("Inverting synthetic records of %s", event_id(origin))
-    crust = read_structure(planted.model) if planted.model else None
     records = synthesize(
         origin,
         read_subevents(planted.subevents),
         ring_of_stations(origin, planted.stations),
-        Settings(model=crust, seed=planted.seed),
+        Settings(model=read_model(planted.model), seed=planted.seed),
         Imperfections(planted.noise, planted.gain_error, planted.timing_error_s),
     )
     save_records(records, folder / "waveforms")

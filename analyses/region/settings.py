@@ -59,6 +59,7 @@ def _one_of(choices: tuple[str, ...]) -> AfterValidator:
 
 _listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 File = Annotated[Path, AfterValidator(_beside_settings)]
+Crust = Annotated[Literal["generic"] | File | None, Field(union_mode="left_to_right")]
 Name = Annotated[str, AfterValidator(_plain_name)]
 # TOML has dates of its own, and a bare year is a number.
 Time = Annotated[
@@ -145,7 +146,7 @@ class Synthetic(_Table):
     """Invented records that stand in for an earthquake's own."""
 
     subevents: File
-    model: File | None = None
+    model: Crust = None
     stations: Annotated[int, Field(ge=4, le=200)] = 12
     noise: Share = 0.05
     gain_error: Share = 0.05
@@ -160,7 +161,7 @@ class Earthquake(_Table):
     magnitude: float | None = None
     method: Method = "tdmt"
     subevents: Annotated[int, Field(ge=1, le=MAX_SUBEVENTS)] | None = None
-    model: File | None = None
+    model: Crust = None
     waveforms: Annotated[tuple[File, ...], _listed] = ()
     responses: File | None = None
     units: str | None = None

@@ -40,6 +40,10 @@ class Impulses:
 
 
 class Greens(Protocol):
+    @property
+    def description(self) -> str:
+        """The Earth model, in words."""
+
     def impulses(self, receivers: Sequence[Receiver], depths_km: Array, s: Spectrum) -> Impulses:
         """The responses at the frequencies of an FFT, as `s` with one positive real part."""
 

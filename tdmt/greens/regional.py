@@ -45,6 +45,10 @@ class Regional:
                 "in the seismotect folder, or `pip install pygrt-kit==0.18.0`"
             )
 
+    @property
+    def description(self) -> str:
+        return self.crust.description
+
     def impulses(self, receivers: Sequence[Receiver], depths_km: Array, s: Spectrum) -> Impulses:
         distances_km = [round(each.bearing.distance_km, 2) for each in receivers]
         azimuth_deg = np.array([each.bearing.azimuth_deg for each in receivers])

@@ -1,10 +1,12 @@
 """Layered Earth models. Depth counts from the top of the model, which is sea level under water."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from typing import Final
 
 from tdmt.errors import InputError
 
+GENERIC: Final = "generic"
 MAX_LAYERS = 200
 
 
@@ -25,6 +27,7 @@ class Structure:
     """Flat layers over a half-space, the top one possibly water."""
 
     layers: tuple[Layer, ...]
+    name: str = field(default="given", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.layers) <= MAX_LAYERS or self.layers[-1].vs_km_s == 0:
@@ -53,8 +56,15 @@ class Structure:
             accumulate((each.thickness_km for each in self.solid[:-1]), initial=self.floor_km)
         )
 
-    def scaled(self, thickness: float = 1, vp: float = 1, vs: float = 1) -> "Structure":
-        """The same model with the solid layers above the half-space scaled by these factors."""
+    @property
+    def description(self) -> str:
+        wet = f"{self.floor_km:.1f} km of water, " if self.water else ""
+        return f"{self.name} ({wet}half-space at {self.tops_km[-1]:.0f} km)"
+
+    def scaled(
+        self, thickness: float = 1, vp: float = 1, vs: float = 1, water: float = 1
+    ) -> "Structure":
+        """The same model with the layers above the half-space scaled by these factors."""
         crust = [
             replace(
                 each,
@@ -64,7 +74,8 @@ class Structure:
             )
             for each in self.solid[:-1]
         ]
-        return Structure((*([self.water] if self.water else []), *crust, self.layers[-1]))
+        sea = [replace(self.water, thickness_km=self.floor_km * water)] if self.water else []
+        return Structure((*sea, *crust, self.layers[-1]))
 
 
 def _fault(layer: Layer, is_top: bool, is_last: bool) -> str | None:
@@ -82,9 +93,9 @@ def _fault(layer: Layer, is_top: bool, is_last: bool) -> str | None:
 
 
 # One average continental layer. Body waves at these periods see little of finer layering.
-TELESEISMIC_CRUST = Structure((Layer(30, 6.2, 3.5, 2.7), Layer(0, 8.2, 4.4, 3.3)))
+TELESEISMIC_CRUST = Structure((Layer(30, 6.2, 3.5, 2.7), Layer(0, 8.2, 4.4, 3.3)), GENERIC)
 
 # The crust and uppermost mantle of ak135 (Kennett, Engdahl and Buland 1995).
 REGIONAL_CRUST = Structure(
-    (Layer(20, 5.8, 3.46, 2.72), Layer(15, 6.5, 3.85, 2.92), Layer(0, 8.04, 4.48, 3.32))
+    (Layer(20, 5.8, 3.46, 2.72), Layer(15, 6.5, 3.85, 2.92), Layer(0, 8.04, 4.48, 3.32)), GENERIC
 )

@@ -4,11 +4,12 @@ import logging
 import math
 import re
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from tdmt.errors import InputError
-from tdmt.greens.structure import Layer, Structure
+from tdmt.greens.structure import GENERIC, Layer, Structure
 from tdmt.tensor import Array
 from tdmt.text import read_bytes, read_text
 
@@ -32,9 +33,16 @@ def read_structure(path: Path | str) -> Structure:
     path = Path(path)
     rows = _model96_rows(path) if _is_model96(path) else _table_rows(path)
     try:
-        return Structure(tuple(_layer(*row) for row in rows))
+        return Structure(tuple(_layer(*row) for row in rows), path.name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def read_model(name: Path | str | None) -> Structure | Literal["generic"] | None:
+    """What a `model` option stands for: a file's crust, the generic one, or the default."""
+    if str(name).lower() == GENERIC:
+        return GENERIC
+    return read_structure(name) if name else None
 
 
 def _is_model96(path: Path) -> bool:

@@ -43,7 +43,12 @@ class Teleseismic:
     t_star_s_s: float = 4.0
     reverberations: int | None = None
 
+    @property
+    def description(self) -> str:
+        return self.source_crust.description
+
     def impulses(self, receivers: Sequence[Receiver], depths_km: Array, s: Spectrum) -> Impulses:
+        depths_km = np.maximum(depths_km, self.source_crust.floor_km)
         spectra = np.zeros((len(depths_km), len(receivers), 6, len(s)), dtype=complex)
         advance_s = np.zeros(spectra.shape[:2])
         slowness_s_km = np.zeros(len(receivers))
@@ -55,11 +60,13 @@ class Teleseismic:
         return Impulses(spectra, advance_s, slowness_s_km)
 
     def variations(self) -> list[Greens]:
-        """Crusts a tenth thinner or thicker, and 3% slower or faster, with t* off by 15%."""
+        """Crusts a tenth thinner or thicker, 3% slower or faster, with water and t* 15% off."""
         return [
             replace(
                 self,
-                source_crust=self.source_crust.scaled(1 + 0.1 * a, 1 + 0.03 * b, 1 + 0.03 * b),
+                source_crust=self.source_crust.scaled(
+                    1 + 0.1 * a, 1 + 0.03 * b, 1 + 0.03 * b, 1 + 0.15 * a
+                ),
                 t_star_p_s=self.t_star_p_s * (1 + 0.15 * a * b),
                 t_star_s_s=self.t_star_s_s * (1 + 0.15 * a * b),
             )
@@ -73,7 +80,10 @@ class Teleseismic:
         distance_deg = np.array([each.bearing.distance_deg for each in receivers])
         azimuth_deg = np.array([each.bearing.azimuth_deg for each in receivers])
         crust = _flattened(self.source_crust, float(max(depths_km.max(), self.hypocentre_km)))
-        flat_km, hypocentre_km = _flat_depth(depths_km), float(_flat_depth(self.hypocentre_km))
+        flat_km, hypocentre_km = (
+            _flat_depth(depths_km),
+            float(_flat_depth(max(self.hypocentre_km, self.source_crust.floor_km))),
+        )
         direct = phase[0]
         wanted = (
             dict(_DEEP_RAYS[phase]) if self.hypocentre_km > _ONE_RAY_KM else {direct: [0, 1, 2, 3]}

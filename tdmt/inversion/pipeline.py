@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 from obspy import Stream
 from threadpoolctl import threadpool_limits
 
@@ -10,7 +9,7 @@ from tdmt.geometry import Origin
 from tdmt.inversion.appraisal import describe, diagnostics, grading
 from tdmt.inversion.appraisal.diagnostics import Diagnostics
 from tdmt.inversion.appraisal.doubts import find_doubts
-from tdmt.inversion.appraisal.uncertainty import resampled, under_other_crusts
+from tdmt.inversion.appraisal.ensemble import Ensemble, appraise
 from tdmt.inversion.plan.scales import Plan
 from tdmt.inversion.plan.selection import gather
 from tdmt.inversion.search.fitting import fit_records
@@ -42,11 +41,14 @@ def invert_stream(
     # The matrices are small, and more threads only get in each other's way.
     with threadpool_limits(1):
         fit, selection = fit_records(records, settings)
-        solution = _solution(fit, selection.plan, origin, settings)
+        plan = selection.plan
+        place = settings.directivity and fit.may_pause and fit.problem.is_teleseismic
+        ensemble = appraise(fit, plan.greens, settings.seed, place, settings.subevents)
+        solution = _solution(fit, ensemble, plan, origin, settings)
         solution = replace(
             solution, basis="synthetic" if synthetic or is_synthetic(stream) else "inverted"
         )
-        extras = diagnostics.diagnose(fit, settings, origin)
+        extras = diagnostics.diagnose(fit.problem, ensemble.best, settings, origin)
     doubts = find_doubts(selection, solution)
     cautions = (*doubts, *grading.cautions(solution, fit, extras, settings))
     solution = replace(solution, quality=grading.grade(solution, bool(doubts)), warnings=cautions)
@@ -54,35 +56,30 @@ def invert_stream(
     return Inversion(replace(solution, sliding_windows=extras.sliding_windows(end_s)), extras)
 
 
-def _solution(fit: Fit, plan: Plan, origin: Origin, settings: Settings) -> Solution:
-    problem, model = fit.problem, fit.model
-    random = np.random.default_rng(settings.seed)
-    # Offsets are set free here even if the data did not ask for them, to bound the positions.
-    is_placed = settings.directivity and settings.method == "tdmt" and problem.is_teleseismic
-    loose = replace(model, scattered=True) if is_placed else model
-    ensemble = describe.Ensemble(
-        problem,
-        model,
-        resampled(problem, loose, random),
-        under_other_crusts(problem, model, plan.greens),
-        random,
-    )
+def _solution(
+    fit: Fit, ensemble: Ensemble, plan: Plan, origin: Origin, settings: Settings
+) -> Solution:
+    problem, model = fit.problem, ensemble.best
     band, depths_km = problem.sampling.band, problem.search.depths_km
     return Solution(
         origin,
         settings.method,
-        ensemble.subevents(),
-        variance_reduction=max(1 - problem.misfit(describe.without_gains(model)), 0.0),
+        describe.subevents(ensemble),
+        variance_reduction=max(1 - problem.even.misfit(describe.without_gains(model)), 0.0),
         rupture=describe.rupture(model),
-        kagan_90_deg=ensemble.kagan_90_deg(),
+        kagan_90_deg=describe.sum_bound_deg(ensemble),
         traces=describe.trace_fits(problem, model),
         dropped=tuple(fit.dropped),
         setup=Setup(
             (band.low_hz, band.high_hz),
-            problem.search.span_s[1],
+            problem.search.length_s,
             (float(depths_km[0]), float(depths_km[-1])),
         ),
-        alternatives=diagnostics.alternatives(fit),
-        without_duration=diagnostics.without_duration(fit),
+        alternatives=diagnostics.alternatives(fit, ensemble.chosen),
+        without_duration=diagnostics.without_duration(problem, model),
         isotropy=diagnostics.isotropy(ensemble) if settings.full_tensor else None,
+        count_probabilities=ensemble.count_probabilities,
+        moment_rate_90=describe.rate_band(ensemble),
+        crust=plan.greens.description,
+        anchor=settings.anchor.source if settings.anchor else None,
     )

@@ -3,14 +3,28 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from tdmt import tensor
 from tdmt.errors import InputError
-from tdmt.geometry import MAX_DEPTH_KM
+from tdmt.geometry import MAX_DEPTH_KM, Origin
+from tdmt.greens.crust1 import crust_at
 from tdmt.greens.structure import TELESEISMIC_CRUST, Structure
 from tdmt.greens.teleseismic import Teleseismic
 
 Method = Literal["tdmt", "timt", "regional"]
 
 MAX_SUBEVENTS = 8
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A catalog's tensor for the whole earthquake, and where it comes from."""
+
+    tensor_ned_nm: tuple[float, ...]
+    source: str
+
+    def __post_init__(self) -> None:
+        if len(self.tensor_ned_nm) != 6 or not 0 < tensor.scalar_moment(self.tensor_ned_nm) < 1e25:
+            raise InputError(f"{self.source}: an anchor needs a tensor of six elements, in N m")
 
 
 @dataclass(frozen=True)
@@ -22,6 +36,7 @@ class Settings:
     subevents: their number, where it is not to be chosen from the data.
     full_tensor: allow an isotropic part.
     model, receiver_model: the crust at the source, and under teleseismic stations.
+        With no model, CRUST1.0 gives the first. "generic" is an average continental crust.
     band_hz: the corners of the band-pass.
     source_length_s: how long after the origin moment may be released.
     depth_range_km: the shallowest and deepest trial depth.
@@ -32,12 +47,13 @@ class Settings:
     wwssn: fit the records as a WWSSN long-period seismograph would have written them.
     exclude: patterns such as "IU.KIP*" or "*T" of windows to leave out.
     filtered_hz: the corners of a filter that the records have had already; 0 is no corner.
+    anchor: a tensor to hold the sum of the subevents near.
     """
 
     method: Method = "tdmt"
     subevents: int | None = None
     full_tensor: bool = False
-    model: Structure | None = None
+    model: Structure | Literal["generic"] | None = None
     receiver_model: Structure | None = None
     band_hz: tuple[float, float] | None = None
     source_length_s: float | None = None
@@ -51,6 +67,7 @@ class Settings:
     exclude: tuple[str, ...] = ()
     seed: int = 0
     filtered_hz: tuple[float, float] | None = None
+    anchor: Anchor | None = None
 
     def __post_init__(self) -> None:
         low_hz, high_hz = self.band_hz or (0.01, 1)
@@ -75,13 +92,19 @@ class Settings:
             (self.phases and set(self.phases) <= {"P", "SH"}, "phases must be P, SH or both"),
             (all(0 <= each <= 20 for each in self.t_star_s), "t* must be 0 to 20 s"),
             (0 <= (self.reverberations or 0) <= 50, "reverberations must be 0 to 50"),
+            (
+                self.model in (None, "generic") or isinstance(self.model, Structure),
+                'model must be a Structure or "generic"',
+            ),
             (self.seed >= 0, "seed must not be negative"),
         ]
         for holds, rule in rules:
             if not holds:
                 raise InputError(rule)
 
-    def teleseismic(self, hypocentre_km: float) -> Teleseismic:
-        source, receiver = (each or TELESEISMIC_CRUST for each in (self.model, self.receiver_model))
-        depth_km = max(hypocentre_km, source.floor_km)
+    def teleseismic(self, origin: Origin) -> Teleseismic:
+        given = TELESEISMIC_CRUST if self.model == "generic" else self.model
+        source = given or crust_at(origin.latitude, origin.longitude)
+        depth_km = max(origin.depth_km, source.floor_km)
+        receiver = self.receiver_model or TELESEISMIC_CRUST
         return Teleseismic(depth_km, source, receiver, *self.t_star_s, self.reverberations)

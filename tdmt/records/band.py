@@ -9,6 +9,7 @@ from tdmt.records.instrument import Spectrum
 # Four poles outweigh a seismometer's three zeros, so that removing its response stays stable.
 _HIGH_PASS_POLES = 4
 _LOW_PASS_POLES = 6
+_EARLIER_POLES = 4
 
 # A 15 s pendulum driving a 100 s galvanometer, both critically damped and uncoupled.
 WWSSN_POLES = (-2 * np.pi / 15,) * 2 + (-2 * np.pi / 100,) * 2
@@ -35,6 +36,12 @@ class Band:
         response = response * _low_pass(2 * np.pi * self.low_hz / s, _HIGH_PASS_POLES)
         response = response * s / (s + 2 * np.pi * self.tilt_hz)
         return response * (s if self.velocity else 1) * (wwssn_response(s) if self.wwssn else 1)
+
+
+def butterworth(s: Spectrum, low_hz: float, high_hz: float) -> Spectrum:
+    """The causal filter that records are taken to have had. A corner of 0 is none."""
+    response = _low_pass(2 * np.pi * low_hz / s, _EARLIER_POLES)
+    return response * _low_pass(s / (2 * np.pi * high_hz), _EARLIER_POLES) if high_hz else response
 
 
 def wwssn_response(s: Spectrum) -> Spectrum:

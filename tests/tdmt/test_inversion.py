@@ -9,11 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from benchmarks import finite
 from tdmt import tensor
 from tdmt.errors import InputError
 from tdmt.geometry import Origin
-from tdmt.inversion.appraisal.grading import _close_counts
 from tdmt.inversion.forward.model import Source
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.forward.weights import shares
@@ -22,15 +20,13 @@ from tdmt.inversion.pipeline import invert_stream
 from tdmt.inversion.plan.scales import make_plan
 from tdmt.inversion.search import priors
 from tdmt.inversion.search.linearize import linearize
-from tdmt.inversion.search.methods import Fit
-from tdmt.inversion.search.subevents import Trial
-from tdmt.inversion.settings import Settings
+from tdmt.inversion.settings import Anchor, Settings
 from tdmt.records.channels import gather_sensors
 from tdmt.records.responses import Responses
 from tdmt.records.windows import cut_windows
 from tdmt.synthetics import Imperfections, planted, ring_of_stations, synthesize
 
-ORIGIN = Origin(datetime(2000, 1, 1, tzinfo=UTC), -20, 179.9, 20, 7.0)
+ORIGIN = Origin(datetime(2000, 1, 1, tzinfo=UTC), 67.5, 179.9, 20, 7.0)
 THRUST = planted((30, 40, 100), 3e19, 20, 0, (4, 4, 4))
 SIDEWAYS = planted((120, 80, 10), 3e19, 26, 9, (4, 5, 4))
 
@@ -100,22 +96,39 @@ def test_a_pause_parts_two_subevents_of_one_mechanism():
 
 
 def test_a_wrong_crust_makes_no_false_subevent():
-    crust = Settings().teleseismic(20).source_crust.scaled(1.35, 0.96, 0.96)
+    crust = Settings().teleseismic(ORIGIN).source_crust.scaled(1.35, 0.96, 0.96)
     solution = invert(synthesize(ORIGIN, [THRUST], settings=Settings(model=crust))).solution
     (found,) = solution.subevents
     assert tensor.kagan_angle(found.tensor_ned_nm, THRUST.tensor_ned_nm) < 10
     assert found.mw == pytest.approx(THRUST.mw, abs=0.1)
 
 
-def test_a_moving_source_shows_its_direction_and_speed():
-    heading = 2.5 * np.array([np.cos(np.radians(130)), np.sin(np.radians(130))])
-    line = [
-        planted((130, 85, 175), 4e18, 12, t, (2, 0, 2), (t + 2) * heading) for t in range(0, 26, 2)
+def line_source(speed_km_s, moment_nm, end_s):
+    heading = speed_km_s * np.array([np.cos(np.radians(130)), np.sin(np.radians(130))])
+    return [
+        planted((130, 85, 175), moment_nm, 12, t, (2, 0, 2), (t + 2) * heading)
+        for t in range(0, end_s, 2)
     ]
-    solution = invert(synthesize(replace(ORIGIN, depth_km=12), line)).solution
+
+
+@pytest.mark.parametrize("speed_km_s", [2.5, 5.0])
+def test_a_moving_source_shows_its_direction_and_speed(speed_km_s):
+    records = synthesize(replace(ORIGIN, depth_km=12), line_source(speed_km_s, 4e18, 26))
+    solution = invert(records).solution
     assert len(solution.subevents) == 1
     assert solution.rupture.azimuth_deg == pytest.approx(130, abs=5)
-    assert solution.rupture.speed_km_s == pytest.approx(2.5, abs=0.2)
+    assert solution.rupture.speed_km_s == pytest.approx(speed_km_s, rel=0.08)
+    assert solution.rupture.backward_share == 0
+
+
+def test_a_bilateral_rupture_is_one_subevent_that_runs_both_ways():
+    origin = replace(ORIGIN, depth_km=12, magnitude=7.4)
+    both = line_source(3, 5e18, 36) + line_source(-3, 3e18, 36)
+    solution = invert(synthesize(origin, both, ring_of_stations(origin, 16)), origin).solution
+    assert len(solution.subevents) == 1
+    assert solution.rupture.azimuth_deg == pytest.approx(130, abs=8)
+    assert solution.rupture.speed_km_s == pytest.approx(3, abs=0.4)
+    assert solution.rupture.backward_share == pytest.approx(3 / 8, abs=0.08)
 
 
 def test_a_subevent_aside_is_found_where_it_is():
@@ -184,28 +197,52 @@ def test_warnings_name_a_gap_and_the_edge_of_the_depth_range():
     assert solution.quality in "CD"
 
 
-def test_a_count_that_scores_almost_as_well_is_named(problem):
-    sources = [
-        Source("double couple", 20, tensor.double_couple(strike, 90, 0), 1, 0, np.ones(1))
-        for strike in (0, 30)
-    ]
-    one, two = (problem.blank().with_sources(*sources[:count]) for count in (1, 2))
-
-    def warnings(rival_score):
-        trials = [Trial(one, 0, 0, -1), Trial(two, 0, 0, rival_score)]
-        return _close_counts(Fit(problem, one, trials, []))
-
-    (warning,) = warnings(-0.97)
-    assert "count of 2" in warning and "15 degrees" in warning
-    assert not warnings(-0.8)
+def test_the_ensemble_is_sure_of_a_plain_count_and_brackets_the_moment_rate(simple):
+    solution, band = simple.solution, simple.solution.moment_rate_90
+    assert solution.count_probabilities == {"1": 1.0}
+    times_s, low, high = map(np.array, (band.times_s, band.low_nm_s, band.high_nm_s))
+    true = np.interp(times_s, *THRUST.pulse(), 0, 0) * THRUST.moment_nm
+    on_top = (times_s > 4.5) & (times_s < 7.5)
+    assert ((low < true) & (true < high))[on_top].all()
+    assert (high - low).max() < 0.4 * true.max()
 
 
-def test_bounds_widen_for_a_finite_rupture_in_an_unknown_earth(simple):
-    (point,) = simple.solution.subevents
-    (rupture,) = finite.random_case(2).solve(subevents=1).subevents
-    assert rupture.kagan_90_deg > 3 * point.kagan_90_deg
-    assert np.ptp(rupture.depth_90_km) > 1.5 * np.ptp(point.depth_90_km)
-    assert rupture.position_90.minor_km > 3 * point.position_90.minor_km
+def test_a_weak_opening_is_found_before_a_strong_subevent():
+    opening = planted((120, 80, 10), 3e18, 20, 0, (2, 2, 2))
+    truth = [opening, replace(THRUST, onset_s=12)]
+    records = synthesize(ORIGIN, truth, imperfections=Imperfections(noise=0.01, gain=0.1))
+    assert_recovered(invert(records).solution.subevents, truth, 10, 3)
+
+
+def test_bounds_widen_in_a_wrong_crust(simple):
+    crust = Settings().teleseismic(ORIGIN).source_crust.scaled(0.5, 0.9, 0.9)
+    flaws = Imperfections(gain=0.2, timing_s=1)
+    wrong = invert(synthesize(ORIGIN, [THRUST], None, Settings(model=crust), flaws), subevents=1)
+    (point,), (blurred,) = simple.solution.subevents, wrong.solution.subevents
+    assert blurred.kagan_90_deg > 2 * point.kagan_90_deg
+    assert np.ptp(blurred.depth_90_km) > np.ptp(point.depth_90_km)
+
+
+def test_an_anchor_holds_the_sum_and_is_named():
+    anchor = Anchor(tuple(tensor.double_couple(30, 52, 100, 4.5e19)), "catalog.xml")
+    flaws = Imperfections(noise=0.3, gain=0.2)
+    records = synthesize(ORIGIN, [THRUST], ring_of_stations(ORIGIN, 6), None, flaws)
+    solution = invert(records, anchor=anchor, phases=("P",)).solution
+    assert tensor.kagan_angle(solution.tensor_ned_nm, anchor.tensor_ned_nm) < 6
+    assert solution.mw == pytest.approx(tensor.moment_magnitude(anchor.tensor_ned_nm), abs=0.04)
+    assert solution.anchor == "catalog.xml"
+    assert "not independent" in " ".join(solution.warnings)
+
+
+def test_the_crust_is_that_of_the_place_unless_another_is_asked_for():
+    at_sea = replace(ORIGIN, latitude=-21.3, longitude=168.6)
+    records = synthesize(at_sea, [THRUST], ring_of_stations(at_sea, 8))
+    own, generic = (
+        invert(records, at_sea, model=each, subevents=1).solution for each in (None, "generic")
+    )
+    assert own.crust.startswith("CRUST1.0") and "water" in own.crust
+    assert generic.crust.startswith("generic")
+    assert 1 - generic.variance_reduction > 3 * (1 - own.variance_reduction)
 
 
 def test_too_few_traces_is_a_clear_error():

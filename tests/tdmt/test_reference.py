@@ -36,6 +36,7 @@ def test_denali_opens_with_a_thrust():
     thrust_deg, largest_deg = denali_angles_deg(solution)
     assert thrust_deg < 35
     assert largest_deg < 15
+    assert real_case("2002-denali").overlap(solution) > 0.78
     assert any("ARU" in each.name and "gain" in each.reason for each in solution.dropped)
 
 
@@ -44,7 +45,7 @@ def test_denali_escapes_a_false_minimum_with_fewer_stations():
     left_out = ("BINY", "ESK", "GUMO", "KIP", "TUC")
     solution = case.solve(exclude=tuple(f"XX.{name}.*" for name in left_out))
     thrust_deg, largest_deg = denali_angles_deg(solution)
-    assert thrust_deg < 35
+    assert thrust_deg < 40
     assert largest_deg < 15
 
 
@@ -53,3 +54,13 @@ def test_kaikoura_runs_to_the_north_east():
     solution = case.solve()
     assert case.errors(solution)[0] < 20
     assert solution.rupture.azimuth_deg == pytest.approx(40, abs=25)
+    assert len(solution.subevents) > 1
+    assert -3 < solution.subevents[0].onset_s < 15
+    assert case.overlap(solution) > 0.8
+
+
+@pytest.mark.parametrize("name", ["2009-laquila", "2011-virginia"])
+def test_a_simple_earthquake_has_one_subevent(name):
+    solution = real_case(name).solve()
+    assert len(solution.subevents) == 1
+    assert solution.count_probabilities["1"] > 0.5

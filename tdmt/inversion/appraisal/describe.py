@@ -1,16 +1,15 @@
 """From a fitted model and its rivals to subevents with bounds, in physical units."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tdmt import tensor
-from tdmt.inversion.appraisal.uncertainty import combined
+from tdmt.inversion.appraisal.ensemble import Ensemble
+from tdmt.inversion.appraisal.parts import joined
 from tdmt.inversion.forward.model import Model, Source
 from tdmt.inversion.forward.problem import Problem
-from tdmt.solution import Ellipse, Interval, Rupture, Subevent, TraceFit
+from tdmt.solution import Ellipse, Interval, RateBand, Rupture, Subevent, TraceFit
 from tdmt.tensor import Array
 
 # The radius, in standard deviations, of the ellipse that holds 90% of a normal distribution.
@@ -18,71 +17,66 @@ _ELLIPSE_90 = 2.146
 _LEAST_SPEED_KM_S = 0.5
 
 
-@dataclass(frozen=True)
-class Ensemble:
-    """The best model, and its refits to resampled stations and to other crusts."""
+def subevents(ensemble: Ensemble) -> tuple[Subevent, ...]:
+    best, *models = (joined(each, ensemble.parts) for each in (ensemble.best, *ensemble.neighbours))
+    found = [_bounded(ensemble.problem, best, models, index) for index in range(len(best.sources))]
+    return tuple(sorted(found, key=lambda each: (each.onset_s, each.centroid_s)))
 
-    problem: Problem
-    best: Model
-    by_stations: list[Model]
-    by_crust: list[Model]
-    random: np.random.Generator
 
-    def draws(self, measure: Callable[[Model], ArrayLike]) -> Array:
-        by_stations = np.array([measure(each) for each in self.by_stations])
-        by_crust = np.array([measure(each) for each in self.by_crust])
-        return combined(np.asarray(measure(self.best)), by_stations, by_crust, self.random)
+def sum_bound_deg(ensemble: Ensemble) -> float:
+    return _kagan_90_deg(ensemble.best.total, np.array([each.total for each in ensemble.members]))
 
-    def subevents(self) -> tuple[Subevent, ...]:
-        found = [self._subevent(index) for index in range(len(self.best.sources))]
-        return tuple(sorted(found, key=lambda each: (each.onset_s, each.centroid_s)))
 
-    def kagan_90_deg(self) -> float:
-        return _kagan_90_deg(self.best.total, self.draws(lambda model: model.total))
-
-    def _subevent(self, index: int) -> Subevent:
-        source = self.best.sources[index]
-        pulse = subevent(self.problem, self.best, source)
-        unit_nm = self.problem.search.moment_nm
-
-        def draws(measure: Callable[[Source], ArrayLike]) -> Array:
-            return self.draws(lambda model: measure(model.sources[index]))
-
-        onsets_s = draws(lambda each: each.start_s + _advance_s(self.problem, self.best, each))
-        onsets_s += pulse.onset_s - source.start_s - _advance_s(self.problem, self.best, source)
-        # A pulse may start anywhere within a cell.
-        cell_s = min(source.step_s, self.problem.search.step_s)
-        onsets_s += cell_s * self.random.uniform(-0.5, 0.5, len(onsets_s))
-        positions_km = self.draws(lambda model: model.position_km(model.sources[index]))
-        is_placed = self.by_stations[0].scattered
-        return replace(
-            pulse,
-            kagan_90_deg=None
-            if source.kind == "isotropic"
-            else _kagan_90_deg(source.mechanism, draws(lambda each: each.mechanism)),
-            depth_90_km=bounds(np.maximum(draws(lambda each: each.depth_km), 0), pulse.depth_km),
-            mw_90=bounds(
-                draws(
-                    lambda each: tensor.magnitude_of_moment(
-                        (each.moment + 1e-3 * source.moment) * unit_nm
-                    )
-                ),
-                pulse.mw,
-            ),
-            onset_90_s=bounds(onsets_s, pulse.onset_s),
-            position_90=_ellipse(positions_km - self.best.position_km(source))
-            if is_placed
-            else None,
+def rate_band(ensemble: Ensemble) -> RateBand:
+    """Between the 5th and 95th percentiles of the members' moment rates, at each time."""
+    problem, curves = ensemble.problem, []
+    for model in ensemble.members:
+        corners = [(_corners(each), each) for each in model.sources]
+        curves.append(
+            [
+                (times_s + _advance_s(problem, model, each), rate / each.step_s)
+                for (times_s, rate), each in corners
+            ]
         )
+    times_s = np.linspace(0, max(at_s[-1] for curve in curves for at_s, _ in curve), 121)
+    rates = [
+        np.sum([np.interp(times_s, *each, 0, 0) for each in curve], axis=0) for curve in curves
+    ]
+    low, high = np.percentile(rates, [5, 95], axis=0) * problem.search.moment_nm
+    return RateBand(*(tuple(float(f"{x:.4g}") for x in each) for each in (times_s, low, high)))
+
+
+def _bounded(problem: Problem, best: Model, models: list[Model], index: int) -> Subevent:
+    source, drawn = best.sources[index], [each.sources[index] for each in models]
+    pulse = subevent(problem, best, source)
+
+    def start_s(model: Model) -> float:
+        return model.sources[index].start_s + _advance_s(problem, model, model.sources[index])
+
+    # A pulse may start anywhere within a cell.
+    within_s = min(source.step_s, problem.search.step_s) * np.linspace(-0.7, 0.7, len(models))
+    onsets_s = pulse.onset_s + np.array([start_s(each) for each in models]) - start_s(best)
+    moments_nm = np.array([each.moment + 1e-3 * source.moment for each in drawn])
+    positions_km = np.array([each.position_km(each.sources[index]) for each in models])
+    mechanisms = np.array([each.mechanism for each in drawn])
+    return replace(
+        pulse,
+        kagan_90_deg=None
+        if source.kind == "isotropic"
+        else _kagan_90_deg(source.mechanism, mechanisms),
+        depth_90_km=bounds(np.maximum([each.depth_km for each in drawn], 0), pulse.depth_km),
+        mw_90=bounds(tensor.magnitude_of_moment(moments_nm * problem.search.moment_nm), pulse.mw),
+        onset_90_s=bounds(onsets_s + within_s, pulse.onset_s),
+        position_90=_ellipse(positions_km - best.position_km(source))
+        if models[0].scattered
+        else None,
+    )
 
 
 def subevent(problem: Problem, model: Model, source: Source) -> Subevent:
-    times_s, rate = _corners(source.over(*source.body()))
+    times_s, rate = _corners(source.over(*source.active()))
     times_s += _advance_s(problem, model, source)
     onset_s = times_s[0]
-    if -1.5 * source.step_s < onset_s < 0 < times_s[-1]:
-        # Before the origin time lies only the flank of the first cell.
-        onset_s = 0.0
     even_s = np.linspace(onset_s, times_s[-1], 4 * len(rate) - 3)
     shape = np.pad(np.interp(even_s[1:-1], times_s, rate), 1)
     elements = source.mechanism * source.moment * problem.search.moment_nm
@@ -115,7 +109,10 @@ def _run_up(moments: Array) -> float:
 def rupture(model: Model) -> Rupture | None:
     """The line along which the source ran, if it did: fitted, or shown by the subevents' places."""
     velocity = model.velocity_km_s
-    if model.scattered:
+    backward = sum(each.backward * each.moment for each in model.sources) / model.moment
+    if backward > 0.5:
+        velocity, backward = -velocity, 1 - backward
+    if model.scattered and not model.bilateral:
         times_s = np.concatenate([each.times_s for each in model.sources])
         places_km = np.concatenate(
             [each.offset_km + each.times_s[:, None] * velocity for each in model.sources]
@@ -128,7 +125,7 @@ def rupture(model: Model) -> Rupture | None:
     north, east = velocity
     speed_km_s = float(np.hypot(north, east))
     azimuth_deg = float(np.degrees(np.arctan2(east, north)) % 360)
-    return Rupture(azimuth_deg, speed_km_s) if speed_km_s > _LEAST_SPEED_KM_S else None
+    return Rupture(azimuth_deg, speed_km_s, backward) if speed_km_s > _LEAST_SPEED_KM_S else None
 
 
 def without_gains(model: Model) -> Model:
@@ -137,9 +134,11 @@ def without_gains(model: Model) -> Model:
 
 
 def trace_fits(problem: Problem, model: Model) -> tuple[TraceFit, ...]:
+    weighted_power = (problem.observed**2).sum(axis=1)
+    problem = problem.even
     unexplained = (problem.residual(without_gains(model)) ** 2).sum(axis=1)
     power = (problem.observed**2).sum(axis=1)
-    shifts_s = model.shifts_s[problem.groups] + model.lag * problem.lag_pattern_s
+    shifts_s = problem.delays_s(model)
     return tuple(
         TraceFit(
             window.name,
@@ -147,7 +146,7 @@ def trace_fits(problem: Problem, model: Model) -> tuple[TraceFit, ...]:
             window.phase,
             window.bearing.distance_deg,
             window.bearing.azimuth_deg,
-            weight=float(power[index] / power.mean()),
+            weight=float(weighted_power[index] / weighted_power.mean()),
             shift_s=float(shifts_s[index]),
             gain=float(np.exp(model.log_gains[problem.groups[index]])),
             variance_reduction=float(1 - unexplained[index] / power[index]),
@@ -164,13 +163,19 @@ def bounds(draws: Array, best: float) -> Interval:
 def _advance_s(problem: Problem, model: Model, source: Source) -> float:
     """From the time that P shows to the time after the origin.
 
-    A pick marks the first subevent's arrival, whatever its depth. TauP marks the hypocentre's.
+    A pick marks the first subevent's arrival, whatever its depth. TauP marks the hypocentre's,
+    which may be wrong; then the first subevent is put no earlier than the origin time.
     """
+    if not problem.is_teleseismic:
+        return 0.0
     first = min(model.sources, key=lambda each: each.start_s)
     own_s, first_s = np.interp(
         [source.depth_km, first.depth_km], problem.search.depths_km, problem.advance_s
     )
-    return float(own_s - first_s * np.mean([window.picked for window in problem.windows]).round())
+    if np.mean([window.picked for window in problem.windows]) > 0.5:
+        return float(own_s - first_s)
+    lag_s = model.lags[0] * problem.lag_patterns_s[0].mean()
+    return float(own_s + max(lag_s, -first_s - (first.active()[0] - 1) * first.step_s))
 
 
 def _kagan_90_deg(best: Array, draws: Array) -> float:

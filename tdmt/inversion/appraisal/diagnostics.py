@@ -6,21 +6,26 @@ import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from tdmt import tensor
+from tdmt.cores import in_threads
 from tdmt.geometry import Origin
 from tdmt.inversion.appraisal import describe
+from tdmt.inversion.appraisal.ensemble import Ensemble, levelled
 from tdmt.inversion.forward.model import Kind, Model, unit_mechanism
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.papers.elements import Histories, element_histories
 from tdmt.inversion.papers.scores import Scores, score, sliding_tensors
 from tdmt.inversion.search.methods import Fit
 from tdmt.inversion.search.refine import refine
-from tdmt.inversion.search.subevents import Trial
+from tdmt.inversion.search.trials import TRUSTED, Trial
 from tdmt.inversion.search.triangle import INSTANT_S, with_half_duration
+from tdmt.inversion.search.validation import predicted_misfit
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Alternative, Isotropy, PointSource, SlidingWindow
 from tdmt.tensor import Array
 
 _SHOWN_DEPTHS = 16
+# By this factor the isotropic part must lower the misfit at stations left out.
+_CLEARLY = 1.06
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,7 @@ class Diagnostics:
         )
 
 
-def diagnose(fit: Fit, settings: Settings, origin: Origin) -> Diagnostics:
-    problem, model = fit.problem, fit.model
+def diagnose(problem: Problem, model: Model, settings: Settings, origin: Origin) -> Diagnostics:
     shearing = [index for index, each in enumerate(model.sources) if each.kind != "isotropic"]
     largest = max(shearing, key=lambda index: model.sources[index].moment)
     trial_km = problem.search.depths_km
@@ -59,51 +63,55 @@ def diagnose(fit: Fit, settings: Settings, origin: Origin) -> Diagnostics:
     isotropic_km = next((each.depth_km for each in model.sources if each.kind == "isotropic"), None)
     kind: Kind = "full" if settings.full_tensor else "deviatoric"
     histories = element_histories(problem, model, kind, depths_km, isotropic_km)
-    misfits = [_misfit_at(problem, model, largest, float(each)) for each in depths_km]
+    misfits = in_threads(lambda each: _misfit_at(problem, model, largest, float(each)), depths_km)
+    problem = problem.even
     synthetic = problem.synthetics(describe.without_gains(model))
     streams = [_stream(problem, each, origin) for each in (problem.observed, synthetic)]
     return Diagnostics(histories, score(histories), np.array(misfits), nearest // stride, *streams)
 
 
-def alternatives(fit: Fit) -> tuple[Alternative, ...]:
-    return tuple(
-        Alternative(
-            subevents=len(each.model.sources),
-            moving=each.model.moving,
-            scattered=each.model.scattered,
-            separate_isotropic=each.model.sources[0].kind == "isotropic",
-            mw=float(tensor.moment_magnitude(each.model.total * fit.problem.search.moment_nm)),
-            misfit=each.misfit,
-            predicted_misfit=each.predicted,
-            score=each.score,
-            chosen=each.chosen,
+def alternatives(fit: Fit, chosen: Trial) -> tuple[Alternative, ...]:
+    def alternative(trial: Trial) -> Alternative:
+        model = trial.model
+        return Alternative(
+            subevents=trial.count,
+            moving=model.moving,
+            scattered=model.scattered,
+            separate_isotropic=model.sources[0].kind == "isotropic",
+            mw=float(tensor.moment_magnitude(model.total * fit.problem.search.moment_nm)),
+            misfit=trial.misfit,
+            predicted_misfit=predicted_misfit(fit.problem, model),
+            score=trial.score - fit.finalists[0].score,
+            chosen=trial is chosen,
+            bilateral=model.bilateral,
         )
-        for each in fit.trials
+
+    return tuple(
+        in_threads(alternative, sorted(fit.trials, key=lambda each: (each.count, each.score)))
     )
 
 
-def without_duration(fit: Fit) -> PointSource | None:
+def without_duration(problem: Problem, model: Model) -> PointSource | None:
     """For a triangle, the fit that ignores it: Yagi and Nishimura's "conventional formulation"."""
-    problem, (source, *_) = fit.problem, fit.model.sources
+    source = model.sources[0]
     if source.step_s == problem.search.step_s:
         return None
     # The stations' shifts stand in for the centroid's delay, as they do in practice.
-    delayed = replace(fit.model, shifts_s=fit.model.shifts_s + source.step_s)
-    instant = with_half_duration(problem, delayed, INSTANT_S)
+    delayed = replace(model, shifts_s=model.shifts_s + source.step_s)
+    instant = levelled(problem, with_half_duration(problem.even, delayed, INSTANT_S))
     return PointSource(
         tuple((instant.total * problem.search.moment_nm).tolist()),
         instant.sources[0].depth_km,
-        max(1 - problem.misfit(describe.without_gains(instant)), 0.0),
+        max(1 - problem.even.misfit(describe.without_gains(instant)), 0.0),
     )
 
 
-def isotropy(ensemble: describe.Ensemble) -> Isotropy:
+def isotropy(ensemble: Ensemble) -> Isotropy:
     """The isotropic share counts if its bounds exclude zero, and it helps to predict stations."""
     problem, model = ensemble.problem, ensemble.best
     share = float(tensor.decompose(model.total).iso)
-    low, high = describe.bounds(
-        tensor.decompose(ensemble.draws(lambda each: each.total)).iso, share
-    )
+    totals = np.array([each.total for each in ensemble.members])
+    low, high = describe.bounds(tensor.decompose(totals).iso, share)
     shearing = [
         replace(
             each,
@@ -115,21 +123,23 @@ def isotropy(ensemble: describe.Ensemble) -> Isotropy:
         for each in model.sources
         if each.kind != "isotropic"
     ]
-    rival = Trial.of(problem, refine(problem, model.with_sources(*shearing), grow=False))
-    full = Trial.of(problem, model)
-    lune = tensor.lune_position(ensemble.draws(lambda each: each.total)).round(1)
+    rival = refine(problem, model.with_sources(*shearing), grow=False)
+    full, deviatoric = (predicted_misfit(problem, each) for each in (model, rival))
+    lune = tensor.lune_position(totals).round(1)
     return Isotropy(
         share,
         (low, high),
-        full.predicted,
-        rival.predicted,
-        significant=low * high > 0 and full.is_clearly_better(rival),
+        full,
+        deviatoric,
+        significant=low * high > 0 and deviatoric + TRUSTED > _CLEARLY * (full + TRUSTED),
         lune_draws_deg=tuple(map(tuple, lune.tolist())),
     )
 
 
 def _misfit_at(problem: Problem, model: Model, index: int, depth_km: float) -> float:
-    pinned = replace(model.sources[index], depth_km=depth_km, pinned=True)
+    source = model.sources[index]
+    spread_km2 = min(source.spread_km2, problem.greens.widest_km2(depth_km))
+    pinned = replace(source, depth_km=depth_km, spread_km2=spread_km2, pinned=True)
     return problem.misfit(refine(problem, model.swapping(index, pinned), steps=2, grow=False))
 
 
@@ -137,7 +147,9 @@ def _stream(problem: Problem, weighted: Array, origin: Origin) -> Stream:
     interval_s = problem.sampling.interval_s
     lead_s = problem.sampling.lead_count * interval_s
     stream = Stream()
-    for window, samples, weight in zip(problem.windows, weighted, problem.weights, strict=True):
+    for window, samples, weight in zip(
+        problem.windows, weighted, problem.errors.weights[:, 0], strict=True
+    ):
         trace = Trace(
             samples[: len(window.samples)] / weight, {"delta": interval_s, "lead_s": lead_s}
         )

@@ -12,8 +12,8 @@ from tdmt.solution import Solution
 _GRADES = {"A": (0.75, 10, 120, 15), "B": (0.6, 6, 200, 30), "C": (0.4, 3, 280, 45)}
 _WIDE_GAP_DEG = 180
 _SHALLOW_KM = 25
-# Scores this near could change places with other stations or another band.
-_CLOSE_SCORE = 0.06
+# A count that fewer of the ensemble's members share is in doubt.
+_SURE = 0.8
 
 
 def grade(solution: Solution, in_doubt: bool = False) -> str:
@@ -29,7 +29,7 @@ def grade(solution: Solution, in_doubt: bool = False) -> str:
 
 def cautions(solution: Solution, fit: Fit, extras: Diagnostics, settings: Settings) -> list[str]:
     of_search = _of_the_search(solution, fit, extras, settings)
-    of_count = [] if settings.subevents else _close_counts(fit)
+    of_count = _of_the_count(solution)
     return [*_of_the_records(solution), *of_search, *of_count, *_dip_moment_trade_off(solution)]
 
 
@@ -37,6 +37,10 @@ def _of_the_records(solution: Solution) -> list[str]:
     found = []
     if solution.basis == "synthetic":
         found.append("The records are synthetic.")
+    if solution.anchor:
+        found.append(
+            f"The sum is held near the tensor of {solution.anchor}, and is not independent of it."
+        )
     if solution.variance_reduction < _GRADES["C"][0]:
         found.append(
             f"Only {solution.variance_reduction:.0%} of the records is explained: "
@@ -74,14 +78,12 @@ def _of_the_search(
     return found
 
 
-def _close_counts(fit: Fit) -> list[str]:
-    best = min(each.score for each in fit.trials)
-    return [
-        f"A count of {len(each.model.sources)} scores almost as well, and turns the sum by "
-        f"{tensor.kagan_angle(each.model.total, fit.model.total):.0f} degrees: see --subevents."
-        for each in fit.trials
-        if len(each.model.sources) != len(fit.model.sources) and each.score < best + _CLOSE_SCORE
-    ]
+def _of_the_count(solution: Solution) -> list[str]:
+    chances = solution.count_probabilities
+    if max(chances.values(), default=1) >= _SURE:
+        return []
+    listed = ", ".join(f"{count} in {chance:.0%}" for count, chance in chances.items())
+    return [f"The number of subevents is unsure: {listed} of the ensemble. See --subevents."]
 
 
 def _dip_moment_trade_off(solution: Solution) -> list[str]:

@@ -1,7 +1,7 @@
 """The unknowns of the inversion."""
 
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,12 @@ from tdmt import tensor
 from tdmt.tensor import Array
 
 Kind = Literal["double couple", "deviatoric", "full", "isotropic"]
+# The name of a field, and the index of the source that has it, or None for the model's own.
+Unknown = tuple[str, int | None]
+
+LAGS = 2
+# A moment rate that dips below this share of the peaks on both sides has paused.
+PAUSE = 0.2
 
 
 @dataclass(frozen=True)
@@ -18,7 +24,9 @@ class Source:
 
     Its moment rate is a row of overlapping triangles, or of boxcars, `step_s` apart. Cell n is
     centred at n * step_s, and `moments` are those of the cells from `first` on, in the problem's
-    unit. `mechanism` has a scalar moment of 1. A `pinned` source keeps its depth.
+    unit. `mechanism` has a scalar moment of 1. A `pinned` source keeps its depth. A `wide` one
+    is spread evenly above and below that depth, with the variance `spread_km2`.
+    In a bilateral rupture, the share `backward` of its moment runs the other way.
     """
 
     kind: Kind
@@ -30,6 +38,9 @@ class Source:
     offset_km: Array = field(default_factory=lambda: np.zeros(2))
     boxcars: bool = False
     pinned: bool = False
+    wide: bool = False
+    spread_km2: float = 0.0
+    backward: float = 0.0
 
     @property
     def cells(self) -> Array:
@@ -43,38 +54,31 @@ class Source:
     def times_s(self) -> Array:
         return self.cells * self.step_s
 
-    @property
+    @cached_property
     def moment(self) -> float:
         return float(self.moments.sum())
 
-    @property
+    @cached_property
     def centroid_s(self) -> float:
-        return float(np.average(self.times_s, weights=self.moments + 1e-30))
+        return float((self.moments + 1e-30) @ self.times_s / (self.moments + 1e-30).sum())
 
-    @property
+    @cached_property
     def start_s(self) -> float:
         """When a twentieth of the moment is out: steadier than the first cell that is not zero."""
-        return float(np.interp(0.05 * self.moment, np.cumsum([0, *self.moments]), self._edges_s))
-
-    @property
-    def _edges_s(self) -> Array:
-        return (self.first - 0.5 + np.arange(len(self.moments) + 1)) * self.step_s
+        edges_s = (self.first - 0.5 + np.arange(len(self.moments) + 1)) * self.step_s
+        return float(np.interp(0.05 * self.moment, np.cumsum([0, *self.moments]), edges_s))
 
     def dip(self) -> tuple[float, int]:
         """The lowest rate, as a share of the lesser peak on either side, and its cell.
 
-        Only cells with a fifth of the moment or more on either side count.
+        Only cells with a sixth of the moment or more on either side count.
         """
         share = np.cumsum(self.moments) / (self.moment + 1e-30)
         before = np.maximum.accumulate(self.moments)
         after = np.maximum.accumulate(self.moments[::-1])[::-1]
         depths = self.moments / (np.minimum(before, after) + 1e-30)
-        depths[(share < 0.2) | (share > 0.8)] = 1
+        depths[np.abs(share - 0.5) > 1 / 3] = 1
         return float(depths.min()), self.first + int(depths.argmin())
-
-    def body(self) -> tuple[int, int]:
-        """The first and last cells of the pulse, without faint ripples before or after it."""
-        return self.first + _foot(self.moments), self.span[1] - _foot(self.moments[::-1])
 
     def over(self, first: int, last: int) -> "Source":
         """The same source on these cells, cut short or padded with zeros."""
@@ -97,16 +101,17 @@ class Model:
     """Sources, their motion, and a time shift and a gain for each group of windows.
 
     A source at time t lies at `offset_km + t * velocity_km_s`, north and east of the epicenter.
-    `lag` is the timing error that all stations share, in units of the problem's pattern for it.
+    `lags` are the timing errors that stations share, in units of the problem's patterns for them.
     """
 
     sources: tuple[Source, ...]
     shifts_s: Array
     log_gains: Array
-    lag: float = 0.0
+    lags: Array = field(default_factory=lambda: np.zeros(LAGS))
     velocity_km_s: Array = field(default_factory=lambda: np.zeros(2))
     moving: bool = False
     scattered: bool = False
+    bilateral: bool = False
 
     @property
     def moment(self) -> float:
@@ -116,11 +121,41 @@ class Model:
     def total(self) -> Array:
         return np.sum([source.moment * source.mechanism for source in self.sources], axis=0)
 
+    @property
+    def pulses(self) -> int:
+        """Two pulses with a pause between them are two subevents, even of one mechanism."""
+        return sum(1 + (source.dip()[0] < PAUSE) for source in self.sources)
+
+    @cached_property
+    def unknowns(self) -> dict[Unknown, slice]:
+        """Where each free quantity stands in a step. The cells' moments come first."""
+        sizes: dict[Unknown, int] = {
+            ("moments", n): len(each.moments) for n, each in enumerate(self.sources)
+        }
+        for n, each in enumerate(self.sources):
+            sizes["mechanism", n] = len(basis(each.kind))
+            sizes["depth_km", n] = not each.pinned
+            sizes["spread_km2", n] = each.wide
+            sizes["offset_km", n] = 2 * self.scattered
+            sizes["backward", n] = self.bilateral
+        sizes |= {("velocity_km_s", None): 2 * self.moving, ("lags", None): LAGS}
+        ends = np.cumsum(list(sizes.values())).tolist()
+        return {
+            key: slice(end - size, end)
+            for (key, size), end in zip(sizes.items(), ends, strict=True)
+            if size
+        }
+
     def position_km(self, source: Source) -> Array:
-        return source.offset_km + source.centroid_s * self.velocity_km_s
+        """Where the source's centroid lies."""
+        return source.offset_km + (1 - 2 * source.backward) * source.centroid_s * self.velocity_km_s
 
     def with_sources(self, *sources: Source) -> "Model":
         return replace(self, sources=sources)
+
+    def with_each(self, **changes: object) -> "Model":
+        """The same change to every source."""
+        return self.with_sources(*(replace(each, **changes) for each in self.sources))  # type: ignore[arg-type]
 
     def swapping(self, index: int, *sources: Source) -> "Model":
         return self.with_sources(*self.sources[:index], *sources, *self.sources[index + 1 :])
@@ -129,16 +164,22 @@ class Model:
         return replace(self, shifts_s=self.shifts_s[groups], log_gains=self.log_gains[groups])
 
     def with_motion(self, moving: bool, scattered: bool) -> "Model":
-        """Free or fix the rupture and the offsets, leaving each centroid in place if it can."""
+        """Free or fix a one-way rupture and the offsets, leaving each centroid where it can."""
         velocity = self.velocity_km_s * moving
         sources = [
             replace(
-                each, offset_km=(self.position_km(each) - each.centroid_s * velocity) * scattered
+                each,
+                offset_km=(self.position_km(each) - each.centroid_s * velocity) * scattered,
+                backward=0.0,
             )
             for each in self.sources
         ]
         return replace(
-            self, sources=tuple(sources), velocity_km_s=velocity, moving=moving, scattered=scattered
+            self.with_sources(*sources),
+            velocity_km_s=velocity,
+            moving=moving,
+            scattered=scattered,
+            bilateral=False,
         )
 
 
@@ -156,13 +197,3 @@ def unit_mechanism(elements: Array, kind: Kind) -> Array:
         elements = tensor.major_minor(elements)[0]
     size = tensor.scalar_moment(elements)
     return elements / size if size > 0 else basis(kind)[0]
-
-
-def _foot(moments: Array) -> int:
-    """Go back from where a twelfth of the moment is out, until the rate dies or dips while low."""
-    cell, peak = int(np.searchsorted(np.cumsum(moments), moments.sum() / 12)), moments.max()
-    while cell and moments[cell - 1] > 0.04 * peak:
-        if moments[cell - 1] > moments[cell] and moments[cell] < 0.15 * peak:
-            break
-        cell -= 1
-    return cell

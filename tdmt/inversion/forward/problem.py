@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from tdmt.greens.base import Greens
+from tdmt.inversion.forward.depths import DepthTable
+from tdmt.inversion.forward.errors import Errors, autocorrelation, padded
 from tdmt.inversion.forward.model import Model, Source
-from tdmt.inversion.forward.weights import starting_weights
+from tdmt.records.band import butterworth
 from tdmt.records.windows import Sampling, Window
 from tdmt.tensor import Array
 
@@ -23,33 +25,44 @@ Indices = NDArray[np.intp]
 
 _WRAP_AROUND = 0.01
 _PADDING = 1.4
+_SHIFT_SPREAD_S = {("P", True): 0.5, ("P", False): 1.5, ("SH", True): 2.0, ("SH", False): 3.0}
+_LAG_S = 1.5
+# Neighbours share their errors, so any number of windows is worth no more than this many.
+INDEPENDENT_WINDOWS = 16
 
 
 @dataclass(frozen=True)
 class Search:
-    """Where sources may lie. Their cells are `step_s` apart, within `span_s` of the origin."""
+    """Where sources may lie: in cells `step_s` apart, until `length_s` after the origin.
+
+    Rock breaks readily down to `brittle_km`. `anchor_nm` is a tensor to hold the sum near, and
+    `filtered_hz` the corners of a filter that the records have had and the synthetics need.
+    """
 
     depths_km: Array
-    span_s: tuple[float, float]
+    length_s: float
     step_s: float
     hypocentre_km: float
     moment_nm: float
+    brittle_km: float = np.inf
+    anchor_nm: tuple[float, ...] | None = None
+    filtered_hz: tuple[float, float] | None = None
 
     @property
     def cells(self) -> tuple[int, int]:
-        first = round(self.span_s[0] / self.step_s)
-        return first, max(round(self.span_s[1] / self.step_s), first + 1)
+        """The first cell rises from the origin time, so no moment comes before it."""
+        return 1, max(round(self.length_s / self.step_s), 2)
 
     def within(self, windows: Sequence[Window], sampling: Sampling) -> "Search":
         """No later than a quarter of the windows can still see."""
         seen = np.percentile([len(each.samples) for each in windows], 75) - sampling.lead_count
-        end_s = min(self.span_s[1], float(seen * sampling.interval_s - 2 * self.step_s))
-        return replace(self, span_s=(self.span_s[0], max(end_s, 4 * self.step_s)))
+        end_s = min(self.length_s, float(seen * sampling.interval_s - 2 * self.step_s))
+        return replace(self, length_s=max(end_s, 4 * self.step_s))
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`greens` has shape (depth, window, element, frequency), per `search.moment_nm`.
+    """`greens` holds the spectra (depth, window, element, frequency), per `search.moment_nm`.
 
     A model's time is the time as P shows it, so that a change of depth does not move the onset:
     a source at a trial depth acts `advance_s` later than it appears to.
@@ -60,11 +73,13 @@ class Problem:
     sampling: Sampling
     search: Search
     s: Spectra
-    greens: Spectra
+    greens: DepthTable
     advance_s: Array
     slowness_s_km: Array
-    weights: Array
-    freedom: float
+    errors: Errors
+    freedom: float = 0.0
+    # By how much the stations outnumber the independent ones.
+    redundancy: float = 1.0
 
     @classmethod
     def build(
@@ -73,36 +88,60 @@ class Problem:
         longest = max(len(window.samples) for window in windows)
         count = 2 * fft.next_fast_len(int(_PADDING * longest / 2) + 1, real=True)
         interval_s = sampling.interval_s
-        s = 2j * np.pi * fft.rfftfreq(count, interval_s) - np.log(_WRAP_AROUND) / (
-            count * interval_s
-        )
+        damping = -np.log(_WRAP_AROUND) / (count * interval_s)
+        s = 2j * np.pi * fft.rfftfreq(count, interval_s) + damping
         impulses = greens.impulses(windows, search.depths_km, s)
         is_p = np.array([window.phase == "P" for window in windows])
         advance_s = impulses.advance_s[:, is_p if is_p.any() else slice(None)].mean(axis=1)
         delay_s = sampling.lead_count * interval_s + advance_s[:, None] - impulses.advance_s
         bands = {band: band.response(s) for band in {window.band for window in windows}}
         scale = np.array([bands[window.band] for window in windows]) * search.moment_nm / interval_s
-        spectra = impulses.spectra * (scale * np.exp(-s * delay_s[..., None]))[:, :, None]
-        weights = starting_weights(windows)
+        heard = scale * butterworth(s, *search.filtered_hz or (0, 0))
+        spectra = impulses.spectra.astype(np.complex64)
+        spectra *= _exp((-s * delay_s[..., None]).astype(np.complex64))[:, :, None] * heard[
+            :, None
+        ].astype(np.complex64)
+        table = DepthTable(search.depths_km, spectra)
         problem = cls(
-            tuple(windows), sampling, search, s.astype(np.complex64), spectra.astype(np.complex64),
-            advance_s, impulses.slowness_s_km, weights, 0.0,
+            tuple(windows), sampling, search, s.astype(np.complex64), table,
+            advance_s, impulses.slowness_s_km, Errors.even(windows),
         )  # fmt: skip
-        return replace(problem, freedom=independent_samples(problem.observed, problem.lengths))
+        return problem._counting(problem.observed)
 
     def with_greens(self, greens: Greens, depths_km: Array) -> "Problem":
         search = replace(self.search, depths_km=depths_km)
         other = Problem.build(self.windows, self.sampling, search, greens)
-        return replace(other, weights=self.weights, freedom=self.freedom)
+        return replace(self, search=search, greens=other.greens, advance_s=other.advance_s)
+
+    def with_errors_of(self, model: Model) -> "Problem":
+        """Take the errors' size from what this model leaves unexplained."""
+        even = self.even
+        missed = even.residual(model) / even.errors.weights[:, :1]
+        other = replace(self, errors=Errors.growing(self.windows, self.sampling.interval_s, missed))
+        return other._counting(other.residual(model))
+
+    def recoloured(self, tap: float) -> "Problem":
+        """The same in another band: each sample gains this share of the one before."""
+        return replace(self, errors=replace(self.errors, tap=tap))
+
+    def _counting(self, residual: Array) -> "Problem":
+        """Samples over their correlation length (Bartlett) are what a sum of squares is worth."""
+        samples = np.count_nonzero(self.errors.weights) / (autocorrelation(residual) ** 2).sum()
+        redundancy = 1 + len(self.windows) / INDEPENDENT_WINDOWS
+        return replace(self, freedom=float(samples / redundancy), redundancy=redundancy)
+
+    @cached_property
+    def even(self) -> "Problem":
+        """The same with each window weighted evenly, as it is drawn and its fit is reported."""
+        return replace(self, errors=Errors.even(self.windows))
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Problem":
         return replace(
             self,
             windows=tuple(each for each, keep in zip(self.windows, kept, strict=True) if keep),
-            greens=self.greens[:, kept],
+            greens=replace(self.greens, spectra=np.ascontiguousarray(self.greens.spectra[:, kept])),
             slowness_s_km=self.slowness_s_km[kept],
-            weights=self.weights[kept],
-            freedom=self.freedom * kept.mean(),
+            errors=self.errors.keeping(kept, self.lengths[kept].max()),
         )
 
     def in_fitting_unit(self) -> "Problem":
@@ -111,10 +150,12 @@ class Problem:
         The priors scale with the unit. No pulse can explain the records with less moment than
         an impulse of the most efficient element needs to match their power.
         """
-        impulses = self.in_time(self.greens[len(self.greens) // 2].swapaxes(0, 1)).astype(float)
-        factor = max(np.sqrt(self.power / (impulses**2).sum(axis=(1, 2)).max()), 1)
+        even, spectra = self.even, self.greens.spectra
+        impulses = even.in_time(spectra[len(spectra) // 2].swapaxes(0, 1)).astype(float)
+        factor = max(np.sqrt(even.power / (impulses**2).sum(axis=(1, 2)).max()), 1)
         search = replace(self.search, moment_nm=self.search.moment_nm * factor)
-        return replace(self, greens=self.greens * np.float32(factor), search=search)
+        greens = replace(self.greens, spectra=spectra * np.float32(factor))
+        return replace(self, greens=greens, search=search)
 
     @property
     def is_teleseismic(self) -> bool:
@@ -127,9 +168,7 @@ class Problem:
     @cached_property
     def observed(self) -> Array:
         """The weighted records, (window, sample), padded with zeros."""
-        longest = self.lengths.max()
-        padded = [np.pad(each.samples, (0, longest - len(each.samples))) for each in self.windows]
-        return np.array(padded) * self.weights[:, None]
+        return self.errors.weighted(padded(self.windows))
 
     @cached_property
     def power(self) -> float:
@@ -138,16 +177,15 @@ class Problem:
     @cached_property
     def noise(self) -> float:
         """The share of the power that the noise before the arrivals accounts for."""
-        levels = np.array([window.noise for window in self.windows])
-        return float((levels * self.weights) ** 2 @ self.lengths / self.power)
+        even = self.even
+        levels = np.array([[window.noise] for window in self.windows])
+        return float(((levels * even.errors.weights) ** 2).sum() / even.power)
 
     @cached_property
     def gate(self) -> NDArray[np.float32]:
-        """Undoes the damping, weights each window and cuts it to length."""
-        samples = np.arange(self.lengths.max())
-        growth = np.exp(self.s[0].real * samples * self.sampling.interval_s)
-        is_within = samples < self.lengths[:, None]
-        return (growth * self.weights[:, None] * is_within).astype(np.float32)
+        """Undoes the damping, weights each sample and cuts each window to length."""
+        growth = np.exp(self.s[0].real * np.arange(self.lengths.max()) * self.sampling.interval_s)
+        return (growth * self.errors.weights).astype(np.float32)
 
     @cached_property
     def heading_s_km(self) -> Array:
@@ -156,15 +194,28 @@ class Problem:
         return self.slowness_s_km[:, None] * np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
 
     @cached_property
-    def lag_pattern_s(self) -> Array:
-        """One standard deviation of the timing error that all stations share.
+    def lag_patterns_s(self) -> Array:
+        """One standard deviation of each timing error that stations share, (lag, window).
 
-        A wrong hypocentre delays S against P, and a wrong crust delays surface waves with distance.
+        A wrong hypocentre moves every arrival that was not picked, and S against P.
+        A wrong crust delays surface waves with distance.
         """
         if not self.is_teleseismic:
-            return 0.04 * self.slowness_s_km * [each.bearing.distance_km for each in self.windows]
+            travel_s = self.slowness_s_km * [each.bearing.distance_km for each in self.windows]
+            return np.array([0 * travel_s, 0.04 * travel_s])
         is_s = np.array([window.phase == "SH" for window in self.windows])
-        return 3.0 * is_s * (not is_s.all())
+        predicted = np.array([0.5 if window.picked else 1 for window in self.windows])
+        return np.array([_LAG_S * predicted, 3.0 * is_s * (not is_s.all())])
+
+    @cached_property
+    def shift_spreads_s(self) -> Array:
+        """Body waves stray by seconds from ak135; surface waves by a few percent of their time."""
+        spreads_s = np.zeros(self.groups.max() + 1)
+        spreads_s[self.groups] = [
+            _SHIFT_SPREAD_S.get((each.phase, each.picked), 0.1 + 0.011 * each.bearing.distance_km)
+            for each in self.windows
+        ]
+        return spreads_s
 
     @cached_property
     def groups(self) -> Indices:
@@ -183,32 +234,25 @@ class Problem:
     def blank(self) -> Model:
         return Model((), np.zeros(self.groups.max() + 1), np.zeros(self.groups.max() + 1))
 
-    def greens_at(self, depth_km: float) -> tuple[Spectra, Spectra]:
-        """Green's functions between the trial depths, and their change per km."""
-        depths_km = self.search.depths_km
-        if len(depths_km) == 1:
-            return self.greens[0], np.zeros_like(self.greens[0])
-        above = int(np.clip(np.searchsorted(depths_km, depth_km) - 1, 0, len(depths_km) - 2))
-        slope = self._slopes[above]
-        return self.greens[above] + slope * np.float32(depth_km - depths_km[above]), slope
+    def delays_s(self, model: Model) -> Array:
+        return model.shifts_s[self.groups] + model.lags @ self.lag_patterns_s
 
-    @cached_property
-    def _slopes(self) -> Spectra:
-        spacing_km = np.diff(self.search.depths_km).astype(np.float32)
-        return np.diff(self.greens, axis=0) / spacing_km[:, None, None, None]
+    def cell_spectra(self, model: Model, source: Source, sense: int = 1) -> Spectra:
+        """Each of the source's cells as each window hears it: (cell, window, frequency).
 
-    def cell_spectra(self, model: Model, source: Source) -> Spectra:
-        """Each of the source's cells as each window hears it: (cell, window, frequency)."""
+        With a `sense` of -1, the rupture runs the other way.
+        """
         # A rupture toward a station squeezes the time axis there.
-        step_s = source.step_s * (1 - self.heading_s_km @ model.velocity_km_s)
-        delay_s = model.shifts_s[self.groups] + model.lag * self.lag_pattern_s
-        delay_s += source.first * step_s - self.heading_s_km @ source.offset_km
+        step_s = source.step_s * (1 - sense * self.heading_s_km @ model.velocity_km_s)
+        delay_s = self.delays_s(model) + source.first * step_s
+        delay_s -= self.heading_s_km @ source.offset_km
         half = self.s * (step_s[:, None] / 2).astype(np.float32)
         onward = _exp(-half)
         boxcar = (1 / onward - onward) / (2 * half) if source.step_s > 1e-2 else np.ones_like(half)
         cells = np.empty((len(source.moments), *half.shape), dtype=np.complex64)
         gains = model.log_gains[self.groups, None].astype(np.float32)
         cells[0] = _exp(gains - self.s * delay_s[:, None].astype(np.float32))
+        cells[0] *= 1 + self.errors.tap * _exp(-self.s * np.float32(self.sampling.interval_s))
         cells[0] *= boxcar if source.boxcars else boxcar**2
         onward *= onward
         for index in range(1, len(cells)):
@@ -219,13 +263,20 @@ class Problem:
         """Weighted windows from spectra of shape (..., window, frequency)."""
         return fft.irfft(spectra)[..., : self.gate.shape[1]] * self.gate
 
+    def spectra(self, model: Model) -> Spectra:
+        total = np.zeros((len(self.windows), len(self.s)), dtype=np.complex64)
+        for source in model.sources:
+            rate = combine(source.moments, self.cell_spectra(model, source))
+            if source.backward:
+                back = combine(source.moments, self.cell_spectra(model, source, -1))
+                rate += np.float32(source.backward) * (back - rate)
+            greens = self.greens.at(source.depth_km, source.spread_km2)
+            total += (source.mechanism.astype(np.float32) @ greens) * rate
+        return total
+
     def synthetics(self, model: Model) -> Array:
         """The weighted windows that the model predicts."""
-        total = np.zeros(self.greens.shape[1::2], dtype=np.complex64)
-        for source in model.sources:
-            radiated = source.mechanism.astype(np.float32) @ self.greens_at(source.depth_km)[0]
-            total += radiated * combine(source.moments, self.cell_spectra(model, source))
-        return self.in_time(total).astype(float)
+        return self.in_time(self.spectra(model)).astype(float)
 
     def residual(self, model: Model) -> Array:
         return self.observed - self.synthetics(model)
@@ -239,13 +290,6 @@ def combine(amounts: Array, spectra: Spectra) -> Spectra:
     """The sum of spectra along their first axis, each times its real amount."""
     pairs = spectra.reshape(len(spectra), -1).view(np.float32)
     return (amounts.astype(np.float32) @ pairs).view(np.complex64).reshape(spectra.shape[1:])
-
-
-def independent_samples(traces: Array, lengths: Indices) -> float:
-    """Samples over their correlation length (Bartlett), which is what a sum of squares is worth."""
-    power = (np.abs(fft.rfft(traces, 2 * traces.shape[1])) ** 2).sum(axis=0)
-    correlation = fft.irfft(power)
-    return float(lengths.sum() / ((correlation / correlation[0]) ** 2).sum())
 
 
 def _exp(exponent: Spectra) -> Spectra:

@@ -8,10 +8,8 @@ from tdmt.records.windows import Window
 from tdmt.tensor import Array
 
 # The share of a signal's amplitude that layered models typically fail to explain.
-_MODEL_ERROR = 0.3
+MODEL_ERROR = 0.3
 _CROWDING_DEG = 15.0
-# SH suffers more than P from the mantle, and from the phases that cross its window.
-_SH_WEIGHT = 0.8
 
 
 def starting_weights(windows: Sequence[Window]) -> Array:
@@ -20,8 +18,7 @@ def starting_weights(windows: Sequence[Window]) -> Array:
     noise = np.array([window.noise for window in windows])
     # Half of the error is scattered from other directions, so a nodal trace is no more exact.
     signal = np.sqrt((rms**2 + typical_amplitudes(windows) ** 2) / 2)
-    phase = np.array([_SH_WEIGHT if window.phase == "SH" else 1.0 for window in windows])
-    return phase * shares(windows) / np.hypot(noise, _MODEL_ERROR * signal)
+    return shares(windows) / np.hypot(noise, MODEL_ERROR * signal)
 
 
 def typical_amplitudes(windows: Sequence[Window]) -> Array:
@@ -43,10 +40,3 @@ def shares(windows: Sequence[Window]) -> Array:
     components = np.array([window.component for window in windows])
     crowd = np.exp(-((apart_deg / _CROWDING_DEG) ** 2)) * (components[:, None] == components)
     return 1 / np.sqrt(crowd.sum(axis=1))
-
-
-def robust_factors(windows: Sequence[Window], weighted_residual: Array) -> Array:
-    """Factors that turn down the windows which fit much worse than the median one."""
-    lengths = np.array([len(window.samples) for window in windows])
-    variance = (weighted_residual**2).sum(axis=1) / lengths / shares(windows) ** 2
-    return np.minimum(np.sqrt(2 * np.median(variance) / (variance + 1e-30)), 1.0)

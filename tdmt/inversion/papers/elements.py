@@ -41,6 +41,7 @@ def element_histories(
 
     With `isotropic_km`, the isotropic part of a full tensor stays at that depth throughout.
     """
+    problem = problem.even
     if depths_km is None:
         depths_km = problem.search.depths_km[:: -(-len(problem.search.depths_km) // _MOST_DEPTHS)]
     interval_s = problem.sampling.interval_s
@@ -54,15 +55,13 @@ def element_histories(
 
     spectra = np.zeros((len(depths_km), len(frequency_hz), 6), dtype=complex)
     for spectrum, depth_km in zip(spectra, depths_km, strict=True):
-        kernels = (basis(kind).astype(np.float32) @ problem.greens_at(depth_km)[0]).swapaxes(0, 1)
+        kernels = (basis(kind).astype(np.float32) @ problem.greens.at(depth_km)).swapaxes(0, 1)
         if isotropic_km is not None:
-            kernels[-1] = (
-                basis("isotropic")[0].astype(np.float32) @ problem.greens_at(isotropic_km)[0]
-            )
+            kernels[-1] = basis("isotropic")[0].astype(np.float32) @ problem.greens.at(isotropic_km)
         greens = fft.rfft(problem.in_time(kernels * station_terms) * taper, count)[..., used]
         spectrum[used] = damped_solution(greens.T, data.T)[0] @ basis(kind)
 
-    end_s = problem.search.span_s[1]
+    end_s = problem.search.length_s
     samples = np.arange(
         -round(max(end_s / 4, 6 * interval_s) / interval_s), round(end_s / interval_s) + 1
     )

@@ -10,10 +10,8 @@ from tdmt import tensor
 from tdmt.inversion.forward.model import Kind, Source, unit_mechanism
 from tdmt.inversion.forward.problem import Search
 from tdmt.inversion.papers.elements import Histories
-from tdmt.tensor import Array
+from tdmt.tensor import METRIC, Array
 
-# Turns the six elements into a vector whose length is the scalar moment.
-_METRIC = np.sqrt([0.5, 0.5, 0.5, 1, 1, 1])
 _WINDOW_SAMPLES = 8
 
 
@@ -40,15 +38,15 @@ class Scores:
 
 
 def score(histories: Histories) -> Scores:
-    vectors = histories.rates_nm_s * _METRIC
+    vectors = histories.rates_nm_s * METRIC
     power = (vectors**2).sum(axis=-1)
     # The low-pass spreads even a causal onset over two samples.
     is_early = histories.times_s < -2 * histories.interval_s
     windows = _windows(vectors)
     spread = np.linalg.eigvalsh(windows @ windows.swapaxes(-1, -2))
-    sums, smoother = windows.sum(axis=-1), _windows(histories.smoother_nm_s * _METRIC).sum(axis=-1)
+    sums, smoother = windows.sum(axis=-1), _windows(histories.smoother_nm_s * METRIC).sum(axis=-1)
     weights = (sums**2).sum(axis=-1) + 1e-30
-    clvd = np.nan_to_num(np.abs(tensor.decompose(sums / _METRIC).clvd))
+    clvd = np.nan_to_num(np.abs(tensor.decompose(sums / METRIC).clvd))
     return Scores(
         acausality=np.sqrt(power[:, is_early].sum(axis=1) / power.sum(axis=1)),
         inconsistency=np.sqrt(np.abs(spread[..., :-1].sum(axis=(1, 2))) / spread.sum(axis=(1, 2))),
@@ -73,11 +71,11 @@ def segment(histories: Histories, search: Search, count: int, kind: Kind) -> lis
     rates = histories.rates_nm_s[depth] * search.step_s / search.moment_nm
     cells = np.stack([np.interp(times_s, histories.times_s, each) for each in rates.T], axis=1)
     sources = []
-    for start, end in pairwise(_cuts(cells * _METRIC, min(count, len(cells)))):
-        vectors = cells[start:end] * _METRIC
+    for start, end in pairwise(_cuts(cells * METRIC, min(count, len(cells)))):
+        vectors = cells[start:end] * METRIC
         summed = np.linalg.norm(vectors, axis=1) @ cells[start:end]
         mechanism = unit_mechanism(summed, kind)
-        moments = np.maximum(vectors @ (mechanism * _METRIC), 1e-6)
+        moments = np.maximum(vectors @ (mechanism * METRIC), 1e-6)
         depth_km = float(histories.depths_km[depth])
         sources.append(Source(kind, depth_km, mechanism, search.step_s, first + start, moments))
     return sources

@@ -12,7 +12,7 @@ from tdmt.geometry import MAX_DEPTH_KM, Bearing, Origin
 from tdmt.greens import rays
 from tdmt.greens.base import Greens
 from tdmt.greens.regional import Regional
-from tdmt.greens.structure import REGIONAL_CRUST
+from tdmt.greens.structure import REGIONAL_CRUST, Structure
 from tdmt.greens.teleseismic import Teleseismic
 from tdmt.inversion.forward.problem import Search
 from tdmt.inversion.settings import Settings
@@ -72,8 +72,13 @@ def make_plan(
     is_near = near_km and far_count < min(len(near_km), _FEWEST_FAR_SENSORS)
     if settings.method == "regional" or is_near:
         distances_km = near_km or [_REGIONAL_KM]
-        return _regional_plan(origin, mw or 5.0, distances_km, settings, top_hz, noisy)
-    return _teleseismic_plan(origin, mw or 7.0, settings, top_hz)
+        plan = _regional_plan(origin, mw or 5.0, distances_km, settings, top_hz, noisy)
+    else:
+        plan = _teleseismic_plan(origin, mw or 7.0, settings, top_hz)
+    anchor_nm = settings.anchor.tensor_ned_nm if settings.anchor else None
+    return replace(
+        plan, search=replace(plan.search, anchor_nm=anchor_nm, filtered_hz=settings.filtered_hz)
+    )
 
 
 def _teleseismic_plan(origin: Origin, mw: float, settings: Settings, top_hz: float) -> Plan:
@@ -85,13 +90,14 @@ def _teleseismic_plan(origin: Origin, mw: float, settings: Settings, top_hz: flo
     band = Band(1 / min(10 * length_s, 1000), high_hz, tilt_hz=_TILT * high_hz)
     sampling = _sampling(band, max(4 * band.low_hz, 0.5 / length_s), 10 + length_s / 20, settings)
 
-    greens = settings.teleseismic(origin.depth_km)
+    greens = settings.teleseismic(origin)
     crust, depth_km = greens.source_crust, greens.hypocentre_km
     # A wide fault cannot have its centroid at the surface, where dip slip would be invisible.
     top_km = 0.5 if settings.full_tensor else float(np.clip(typical_s / 7, 1, 7))
     step_km = min(0.4 / sampling.band.high_hz, 3)
     depths_km = _trial_depths(depth_km, 40, step_km, crust.floor_km, top_km, settings)
-    search = Search(depths_km, (-5.0, length_s), 2 * sampling.interval_s, depth_km, moment_nm)
+    brittle_km = max(crust.tops_km[-1], depth_km + 10)
+    search = Search(depths_km, length_s, 2 * sampling.interval_s, depth_km, moment_nm, brittle_km)
     window_s = 1.1 * length_s + _DEPTH_PHASE_S_KM * min(depth_km + 20, 400) + 10
     _check_size(search, window_s, sampling)
 
@@ -126,7 +132,7 @@ def _regional_plan(
     )
     sampling = _sampling(Band(low_hz, high_hz), max(high_hz / 2.2, low_hz), 2 / high_hz, settings)
 
-    crust = settings.model or REGIONAL_CRUST
+    crust = settings.model if isinstance(settings.model, Structure) else REGIONAL_CRUST
     depth_km = max(origin.depth_km, crust.floor_km)
     step_km = float(np.clip(0.25 / sampling.band.high_hz, 1, 3))
     top_km = 1.0 if settings.full_tensor or depth_km < 5 else 2.0
@@ -135,7 +141,7 @@ def _regional_plan(
     )
     step_s = sampling.interval_s
     length_s = settings.source_length_s or max(3 * typical_s, 12 * step_s)
-    search = Search(depths_km, (-step_s, length_s), step_s, depth_km, moment_nm)
+    search = Search(depths_km, length_s, step_s, depth_km, moment_nm)
     tail_s = 2 * typical_s + min(1 / sampling.band.low_hz, 4 / sampling.band.high_hz)
     _check_size(search, max(distances_km) / 2.6 + tail_s, sampling)
     return Plan(sampling, partial(_whole_records, depth_km, tail_s), search, Regional(crust))

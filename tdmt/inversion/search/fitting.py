@@ -11,13 +11,14 @@ from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.plan.scales import Plan
 from tdmt.inversion.plan.selection import Records, Selection, select
 from tdmt.inversion.search.methods import Fit, fit_all, fit_one
-from tdmt.inversion.search.subevents import INCOMPLETE
 from tdmt.inversion.settings import Settings
 
 # A rough magnitude may be this far off before band and windows are chosen again.
 _MAGNITUDE_TOLERANCE = 0.35
 
 _LENGTHENING = 1.8
+# A wrong Earth model leaves less than this unexplained. Beyond it, part of the source is missing.
+INCOMPLETE = 0.4
 
 logger = logging.getLogger(__name__)
 
@@ -43,9 +44,9 @@ def fit_records(records: Records, settings: Settings) -> tuple[Fit, Selection]:
             start = prepare(mw, settings)
     fit = fit_all(start.problem, start.single, settings)
     for _ in range(2 if start.plan.is_teleseismic and not settings.source_length_s else 0):
-        length_s = start.plan.search.span_s[1]
-        is_poor = fit.problem.misfit(fit.model) - fit.problem.noise > INCOMPLETE
-        has_record = fit.problem.search.span_s[1] == length_s < 200
+        length_s = start.plan.search.length_s
+        is_poor = fit.problem.even.misfit(fit.model) - fit.problem.noise > INCOMPLETE
+        has_record = fit.problem.search.length_s == length_s < 200
         if not (has_record and (is_poor or fit.is_cut_short)):
             break
         logger.info("Trying a source longer than %.0f s", length_s)
@@ -53,7 +54,7 @@ def fit_records(records: Records, settings: Settings) -> tuple[Fit, Selection]:
         longer = prepare(mw, replace(settings, source_length_s=_LENGTHENING * length_s))
         other = fit_all(longer.problem, longer.single, settings)
         if (
-            other.problem.misfit(other.model) > fit.problem.misfit(fit.model)
+            other.problem.even.misfit(other.model) > fit.problem.even.misfit(fit.model)
             and not fit.is_cut_short
         ):
             break
@@ -65,9 +66,14 @@ def _better_magnitude(start: _Start, is_guess: bool) -> float | None:
     """The fitted magnitude, if it is far from the one planned for."""
     mw = _magnitude(start.problem, start.single)
     # One source underestimates an earthquake that it fits badly.
-    is_believed = mw > start.plan.mw or start.problem.misfit(start.single) < (
+    is_believed = mw > start.plan.mw or start.problem.even.misfit(start.single) < (
         0.6 if is_guess else 0.3
     )
+    # A source that lasts too long for so small a magnitude has lost its long periods to a filter.
+    (source,) = start.single.sources
+    typical_s = tensor.typical_duration_s(float(tensor.moment_of_magnitude(mw)))
+    if mw < start.plan.mw and source.centroid_s > typical_s + 2 * source.step_s:
+        return None
     if abs(mw - start.plan.mw) < _MAGNITUDE_TOLERANCE or not is_believed:
         return None
     if not 2 < mw < 9.7:

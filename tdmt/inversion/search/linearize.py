@@ -11,21 +11,22 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.optimize import nnls
 
 from tdmt import tensor
-from tdmt.inversion.forward.model import Model, Source, basis
+from tdmt.inversion.forward.model import Model, Source, Unknown, basis
 from tdmt.inversion.forward.problem import Problem, Spectra, combine
 from tdmt.inversion.search import priors
 from tdmt.tensor import Array
 
 _LEAST_DAMPING = 1e-5
+# How far from the given epicenter the rupture may truly have begun.
+_MISLOCATION_KM = 15.0
 
 
 @dataclass(frozen=True)
 class Quadratic:
     """A step x changes the cost of each group of windows to (x, -1) `blocks` (x, -1).
 
-    The groups' own shifts and gains are already at their best for any x, and `followers` gives
-    them. The step holds the moments of every source's cells, then each source's mechanism, depth
-    and offset, and last the rupture velocity and the shared lag.
+    The step holds the model's `unknowns`. The groups' own shifts and gains are already at their
+    best for any x, and `followers` gives them.
     """
 
     problem: Problem
@@ -73,36 +74,43 @@ class Quadratic:
         return step
 
     def moved(self, step: Array) -> Model:
-        """The model after a step."""
-        model, depths_km = self.model, self.problem.search.depths_km
-        changes = iter(np.split(step, np.cumsum(_sizes(model))[:-1]))
-        moments = [np.maximum(source.moments + next(changes), 0) for source in model.sources]
-        sources = []
-        for source, cells in zip(model.sources, moments, strict=True):
-            mechanism = _turned(source, next(changes))
-            size = tensor.scalar_moment(mechanism)
-            deeper_km = next(changes)[0] * (not source.pinned)
-            depth_km = float(np.clip(source.depth_km + deeper_km, *depths_km[[0, -1]]))
-            offset_km = source.offset_km + (next(changes) if model.scattered else 0)
-            sources.append(
-                replace(
-                    source,
-                    mechanism=mechanism / size,
-                    moments=cells,
-                    depth_km=depth_km,
-                    offset_km=offset_km,
-                )
-            )
-        velocity = model.velocity_km_s + (next(changes) if model.moving else 0)
+        """The model after a step, within what a rupture can do."""
+        model = self.model
+        changes = {key: step[at] for key, at in model.unknowns.items()}
+        velocity = model.velocity_km_s + changes.get(("velocity_km_s", None), 0)
         velocity = velocity / max(1, np.hypot(*velocity) / priors.MAX_SPEED_KM_S)
+        sources = [
+            self._moved(each, {key[0]: by for key, by in changes.items() if key[1] == n}, velocity)
+            for n, each in enumerate(model.sources)
+        ]
         shifts_s, log_gains = -(self.followers @ np.append(step, -1)).T
         return replace(
             model,
             sources=tuple(sources),
             velocity_km_s=velocity,
-            lag=model.lag + next(changes)[0],
+            lags=model.lags + changes["lags", None],
             shifts_s=model.shifts_s + shifts_s,
             log_gains=model.log_gains + np.clip(log_gains, -1, 1),
+        )
+
+    def _moved(self, source: Source, changes: dict[str, Array], velocity_km_s: Array) -> Source:
+        def bounded(name: str, least: float, most: float) -> float:
+            return float(min(max(getattr(source, name) + changes.get(name, [0])[0], least), most))
+
+        mechanism = _turned(source, changes["mechanism"])
+        depth_km = bounded("depth_km", *self.problem.search.depths_km[[0, -1]])
+        run_km = source.start_s * velocity_km_s
+        start_km = source.offset_km + changes.get("offset_km", 0) + run_km
+        reach_km = _MISLOCATION_KM + priors.MAX_SPEED_KM_S * source.start_s
+        return replace(
+            source,
+            mechanism=mechanism / tensor.scalar_moment(mechanism),
+            moments=np.maximum(source.moments + changes["moments"], 0),
+            depth_km=depth_km,
+            spread_km2=bounded("spread_km2", 0, self.problem.greens.widest_km2(depth_km)),
+            offset_km=(start_km / max(1, np.hypot(*start_km) / reach_km) - run_km)
+            * self.model.scattered,
+            backward=bounded("backward", 0, 1),
         )
 
 
@@ -113,108 +121,86 @@ def value(form: Array, step: Array) -> Array:
 
 
 def linearize(problem: Problem, model: Model) -> Quadratic:
-    derivatives = problem.in_time(_derivatives(problem, model))
-    residual = problem.observed - derivatives[1]
-    columns = np.concatenate([derivatives, residual[None].astype(np.float32)]).swapaxes(0, 1)
+    columns = problem.in_time(_derivatives(problem, model))
+    columns[-1] = residual = problem.observed - columns[1]
+    columns = columns.swapaxes(0, 1)
     misfit = float((residual**2).sum() / problem.power)
-    sprawl, sprawl_slope = priors.sprawl(problem, model)
-    precision = problem.freedom * (1 / (misfit + priors.MISFIT_FLOOR) + sprawl) / problem.power
-    prices = priors.MOMENT_COST + problem.freedom * misfit * sprawl_slope
-    products = (columns @ columns.swapaxes(1, 2)).astype(float) * precision
+    precision = problem.freedom / (misfit + priors.MISFIT_FLOOR) / problem.power
+    prices = priors.sprawl(problem, model)[1]
+    products = np.multiply(columns @ columns.swapaxes(1, 2), precision, dtype=float)
     if len(model.shifts_s) < len(products):
         products = np.tensordot(np.eye(len(model.shifts_s))[problem.groups].T, products, 1)
 
-    spreads = (priors.shift_spreads_s(problem), np.array(priors.LOG_GAIN_SPREAD))
+    spreads = (problem.shift_spreads_s, np.array(priors.LOG_GAIN_SPREAD))
     for row, (now, spread) in enumerate(
         zip((model.shifts_s, model.log_gains), spreads, strict=True)
     ):
-        products[:, row, row] += 1 / spread**2
-        products[:, row, -1] -= now / spread**2
-        products[:, -1, -1] += (now / spread) ** 2
+        strength = 1 / spread**2 / problem.redundancy
+        products[:, row, row] += strength
+        products[:, row, -1] -= now * strength
+        products[:, -1, -1] += now**2 * strength
     coupling = products[:, :2, 2:]
     followers = np.linalg.solve(products[:, :2, :2], coupling)
     blocks = products[:, 2:, 2:] - coupling.swapaxes(1, 2) @ followers
-    return Quadratic(
-        problem, model, blocks, _prior_form(problem, model, prices), followers, precision
-    )
-
-
-def _sizes(model: Model) -> list[int]:
-    sizes = [len(source.moments) for source in model.sources]
-    for source in model.sources:
-        sizes += [len(basis(source.kind)), 1, *[2] * model.scattered]
-    return [*sizes, *[2] * model.moving, 1]
+    prior = _prior_form(problem, model, prices)
+    return Quadratic(problem, model, blocks, prior, followers, precision)
 
 
 def _derivatives(problem: Problem, model: Model) -> Spectra:
-    """Spectra of the synthetics' derivatives: by shift, by gain, then in the order of a step."""
+    """Spectra of the synthetics' derivatives by shift, by gain and by each unknown, and a spare."""
     toward = (problem.heading_s_km.T[..., None] * problem.s).astype(np.complex64)
-    by_moment, by_source = [], []
-    whole = travelled = np.zeros_like(toward[0])
-    for source in model.sources:
-        greens, slope = problem.greens_at(source.depth_km)
+    rows = np.zeros((model.unknowns["lags", None].stop + 3, *toward.shape[1:]), dtype=np.complex64)
+    by: dict[Unknown, Spectra] = {key: rows[2:][at] for key, at in model.unknowns.items()}
+    for n, source in enumerate(model.sources):
+        greens = problem.greens.with_slopes(source.depth_km, source.spread_km2)
+        radiated, deeper, wider = source.mechanism.astype(np.float32) @ greens
         cells = problem.cell_spectra(model, source)
+        travelled = combine(source.moments * source.times_s, cells)
+        if model.bilateral:
+            back, share = problem.cell_spectra(model, source, -1), np.float32(source.backward)
+            travelled -= share * (travelled + combine(source.moments * source.times_s, back))
+            back -= cells
+            by["backward", n][:] = radiated * combine(source.moments, back)
+            cells += share * back
         rate = combine(source.moments, cells)
-        mechanism = source.mechanism.astype(np.float32)
-        by_moment.append((mechanism @ greens) * cells)
-        own = combine(source.moments, by_moment[-1])
-        by_source += [
-            (basis(source.kind).astype(np.float32) @ greens).swapaxes(0, 1) * rate,
-            [(mechanism @ slope) * rate * (not source.pinned)],
-            *[toward * own] * model.scattered,
-        ]
-        whole = whole + own
-        travelled = travelled + combine(source.moments * source.times_s, by_moment[-1])
-    later = -problem.s * whole
-    by_model = [
-        *[toward * travelled] * model.moving,
-        [later * problem.lag_pattern_s[:, None].astype(np.float32)],
-    ]
-    return np.concatenate([[later, whole], *by_moment, *by_source, *by_model])
+        np.multiply(radiated, cells, out=by["moments", n])
+        by["mechanism", n][:] = (basis(source.kind).astype(np.float32) @ greens[0]).swapaxes(
+            0, 1
+        ) * rate
+        for key, slope in (
+            (("depth_km", n), deeper * rate),
+            (("spread_km2", n), wider * rate),
+            (("offset_km", n), toward * (radiated * rate)),
+            (("velocity_km_s", None), toward * (radiated * travelled)),
+        ):
+            if key in by:
+                by[key] += slope
+        rows[1] += radiated * rate
+    rows[0] = -problem.s * rows[1]
+    by["lags", None][:] = rows[0] * problem.lag_patterns_s[..., None]
+    return rows
 
 
 def _prior_form(problem: Problem, model: Model, prices: Array) -> Array:
-    """The priors of `priors.penalty`, each as a matrix on the step and its present value."""
-    terms: list[tuple[Array, Array]] = []
-    for source in model.sources:
-        terms.append((priors.roughness(source), priors.roughness(source) @ source.moments))
-    for source in model.sources:
-        terms.append(_mechanism_prior(problem, source))
-        terms.append(
-            _around_zero([source.depth_km - problem.search.hypocentre_km], priors.DEPTH_SPREAD_KM)
-        )
-        terms += [_around_zero(source.offset_km, priors.offset_spread_km(source))] * model.scattered
-    terms += [_around_zero(model.velocity_km_s, priors.SPEED_SPREAD_KM_S)] * model.moving
-    terms.append(_around_zero([model.lag], 1.0))
-
-    edges = np.cumsum([0, *_sizes(model)])
-    form = np.zeros((edges[-1] + 1, edges[-1] + 1))
-    for (matrix, now), start, end in zip(terms, edges[:-1], edges[1:], strict=True):
-        form[start:end, start:end] = matrix.T @ matrix
-        form[start:end, -1] = -matrix.T @ now
+    unknowns, terms = model.unknowns, list(priors.terms(problem, model))
+    for n, source in enumerate(model.sources):
+        # Size belongs to the moments, so a step along the mechanism itself is barred. And a
+        # mechanism of unit size cannot change by much more than 1, however faint its source.
+        along = 2e3 * basis(source.kind) @ (tensor.METRIC**2 * source.mechanism)
+        matrix = np.vstack([along, np.eye(len(along))])
+        terms.append((np.zeros(len(matrix)), {("mechanism", n): matrix}))
+    rows = np.zeros((sum(len(values) for values, _ in terms), unknowns["lags", None].stop + 1))
+    start = 0
+    for values, slopes in terms:
+        own = rows[start : start + len(values)]
+        start += len(values)
+        own[:, -1] = -values
+        for key in slopes.keys() & unknowns.keys():
+            own[:, unknowns[key]] = slopes[key]
+    form = rows.T @ rows
     form[: len(prices), -1] -= prices / 2
     form[-1] = form[:, -1]
     return form
-
-
-def _around_zero(values: Array | list[float], spread: float) -> tuple[Array, Array]:
-    return np.eye(len(values)) / spread, np.asarray(values) / spread
-
-
-def _mechanism_prior(problem: Problem, source: Source) -> tuple[Array, Array]:
-    directions = tensor.to_matrix(basis(source.kind))
-    # Size belongs to the moments, so a step along the mechanism itself is barred.
-    along = 1e3 * np.tensordot(directions, tensor.to_matrix(source.mechanism))
-    null = np.linalg.eigh(tensor.to_matrix(source.mechanism))[1][:, 1]
-    middle = directions @ null @ null * (source.kind == "double couple")
-    spread = priors.MIDDLE_EIGENVALUE_SPREAD
-    # A mechanism of unit size cannot change by much more than 1, however faint its source.
-    damping = priors.dip_slip_damping(problem, source)
-    matrix = np.vstack(
-        [middle / spread, damping * basis(source.kind).T[4:], along, np.eye(len(along))]
-    )
-    now = [priors.middle_eigenvalue(source) / spread, *(damping * source.mechanism[4:])]
-    return matrix, np.pad(now, (0, len(matrix) - len(now)))
 
 
 def _turned(source: Source, amounts: Array) -> Array:

@@ -7,8 +7,6 @@ import numpy as np
 from tdmt.inversion.forward.model import Model
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.forward.weights import typical_amplitudes
-from tdmt.inversion.search import priors
-from tdmt.records.windows import Window
 from tdmt.tensor import Array
 
 _WRONG_GAIN = 2.0
@@ -19,12 +17,13 @@ _MOST_OUTLIERS = 0.25
 
 def find_outliers(problem: Problem, model: Model) -> dict[int, str]:
     """The reason to drop each window that the fitted model shows up, the worst first."""
+    problem = problem.even
     plain = problem.synthetics(replace(model, log_gains=np.zeros_like(model.log_gains)))
-    typical = typical_amplitudes(problem.windows) * problem.weights
+    typical = typical_amplitudes(problem.windows) * problem.errors.weights[:, 0]
     errors = ((problem.observed - plain) ** 2).sum(axis=1) / problem.lengths
     found = {}
     for index in np.argsort(-errors):
-        window, length = problem.windows[index], problem.lengths[index]
+        length, spread_s = problem.lengths[index], problem.shift_spreads_s[problem.groups[index]]
         observed, predicted = problem.observed[index, :length], plain[index, :length]
         shift_s = model.shifts_s[problem.groups[index]]
         # Near a node, a small turn of the mechanism changes both sign and size.
@@ -32,7 +31,7 @@ def find_outliers(problem: Problem, model: Model) -> dict[int, str]:
         if errors[index] > 2 * np.median(errors) and not is_nodal:
             is_bad_fit = errors[index] > 6 * np.median(errors)
             reason = _diagnose(
-                observed, predicted, window, shift_s, problem.sampling.interval_s, is_bad_fit
+                observed, predicted, spread_s, shift_s, problem.sampling.interval_s, is_bad_fit
             )
             if reason:
                 found[int(index)] = reason
@@ -42,7 +41,7 @@ def find_outliers(problem: Problem, model: Model) -> dict[int, str]:
 def _diagnose(
     observed: Array,
     predicted: Array,
-    window: Window,
+    spread_s: float,
     shift_s: float,
     interval_s: float,
     is_bad_fit: bool,
@@ -51,7 +50,7 @@ def _diagnose(
     correlations = np.correlate(observed, predicted, "full") / np.prod(sizes)
     lags_s = shift_s + interval_s * np.arange(1 - len(observed), len(observed))
     here, gain = correlations[len(observed) - 1], sizes[0] / sizes[1]
-    is_plausible = np.abs(lags_s) <= 3 * priors.shift_spread_s(window) + interval_s
+    is_plausible = np.abs(lags_s) <= 3 * spread_s + interval_s
     best = int(correlations.argmax())
     if -correlations[is_plausible].min() > max(_ALIKE, correlations[best]) and gain < 3:
         return "reversed polarity"

@@ -4,113 +4,136 @@ The cost is `freedom * log(misfit)` plus each prior's chi-square. So the priors 
 is poor and yield when it is good, with no damping factor to choose.
 """
 
+from collections.abc import Iterator
+from functools import cache
+
 import numpy as np
 
 from tdmt import tensor
-from tdmt.inversion.forward.model import Model, Source
+from tdmt.inversion.forward.model import Model, Source, Unknown, basis
 from tdmt.inversion.forward.problem import Problem
-from tdmt.records.windows import Window
 from tdmt.tensor import Array, typical_duration_s
+
+# Values that are each expected to be 0 give or take 1, and their derivatives by the unknowns.
+Term = tuple[Array, dict[Unknown, Array]]
 
 # No layered model is trusted to explain the last fraction of the records' power.
 MISFIT_FLOOR = 0.002
 LOG_GAIN_SPREAD = 0.15
 MIDDLE_EIGENVALUE_SPREAD = 0.015
 DEPTH_SPREAD_KM = 20.0
-SPEED_SPREAD_KM_S = 1.5
-MAX_SPEED_KM_S = 5.5
+DUCTILE_SPREAD_KM = 5.0
+SPEED_SPREAD_KM_S = 2.5
+ASIDE_KM_S = 1.0
+MAX_SPEED_KM_S = 6.0
 # In units of the whole moment: the change from one cell to the next.
-ROUGHNESS_SPREAD = 0.1
+ROUGHNESS_SPREAD = 0.05
+ANCHOR_SPREAD = 0.04
 # Per unit of the whole moment. It keeps invisible moment out: subevents that cancel, or a baseline
 # under the moment rate.
-MOMENT_COST = 10.0
-TAIL_PRICE = 1.0
-OVERLAP_PRICE = 2.0
+MOMENT_PRICE = 2.0
+LINGERING_PRICE = 50.0
+OVERLAP_PRICE = 200.0
+DIP_SLIP_DAMPING = 0.3
 
 SHEAR_SPEED_KM_S = 3.2
-_SHIFT_SPREAD_S = {("P", True): 0.5, ("P", False): 1.5, ("SH", True): 2.0, ("SH", False): 3.0}
 
 
-def cost(problem: Problem, model: Model) -> float:
-    misfit = problem.misfit(model)
-    fit = np.log(misfit + MISFIT_FLOOR) + misfit * sprawl(problem, model)[0]
-    return problem.freedom * fit + penalty(problem, model)
+def cost(problem: Problem, model: Model, floor: float = MISFIT_FLOOR) -> float:
+    stations = np.r_[model.shifts_s / problem.shift_spreads_s, model.log_gains / LOG_GAIN_SPREAD]
+    penalty = sum(values @ values for values, _ in terms(problem, model))
+    penalty += stations @ stations / problem.redundancy + sprawl(problem, model)[0]
+    return float(problem.freedom * np.log(problem.misfit(model) + floor) + penalty)
 
 
 def sprawl(problem: Problem, model: Model) -> tuple[float, Array]:
-    """How unlike compact, successive pulses the sources are, and its slope by each cell's moment.
+    """The price of the moment's amount and arrangement, and its slope by each cell's moment.
 
-    Long tails, and sources that run side by side, are how a fit soaks up a wrong Earth model.
-    So this is charged in proportion to the misfit.
+    Moment that lingers after the centroid, and subevents that run side by side, are how a fit
+    soaks up a wrong Earth model. A weak beginning is free: nothing earlier can have echoed there.
     """
-    value, slopes = 0.0, []
-    for source in model.sources:
-        moment = source.moment + 1e-6
-        typical_s = typical_duration_s(moment * problem.search.moment_nm) + source.step_s
-        far = TAIL_PRICE * ((source.times_s - source.centroid_s) / typical_s) ** 2
-        tails = float(far @ source.moments)
-        shortening = 2 / 3 * (1 - source.step_s / typical_s) * tails / moment
-        rivals = [each.over(*source.span) for each in model.sources if each.kind == source.kind]
-        together = np.sum([each.moments for each in rivals], axis=0) + 1e-9
-        shares = np.array([each.moments for each in rivals]) / together
-        overlap = 1 - 2 * source.moments / together + (shares**2).sum(axis=0)
-        value += tails + OVERLAP_PRICE * float(source.moments @ (1 - source.moments / together))
-        slopes.append(far - shortening + OVERLAP_PRICE * overlap * shares.any(axis=0))
+    times_s = np.concatenate([each.times_s for each in model.sources])
+    moments = np.concatenate([each.moments for each in model.sources])
     total = model.moment + 1e-6
-    return value / total, (np.concatenate(slopes) - value / total) / total
+    lags = (times_s - moments @ times_s / total) / typical_duration_s(problem.search.moment_nm)
+    late = np.maximum(lags, 0)
+    shares, jostling = np.concatenate([crowding(model, each) for each in model.sources], axis=1)
+    mean = moments @ (LINGERING_PRICE * late**2 + OVERLAP_PRICE * (1 - shares)) / total
+    slopes = LINGERING_PRICE * (late**2 - 2 * lags * (moments @ late) / total)
+    slopes += OVERLAP_PRICE * jostling - mean
+    return float(mean + MOMENT_PRICE * total), slopes / total + MOMENT_PRICE
 
 
-def penalty(problem: Problem, model: Model) -> float:
-    scaled: list[Array | list[float]] = [
-        model.shifts_s / shift_spreads_s(problem),
-        model.log_gains / LOG_GAIN_SPREAD,
-        [model.lag],
-        model.velocity_km_s / SPEED_SPREAD_KM_S,
-    ]
-    for source in model.sources:
-        scaled += [
-            roughness(source) @ source.moments,
-            source.mechanism[4:] * dip_slip_damping(problem, source),
-            [middle_eigenvalue(source) / MIDDLE_EIGENVALUE_SPREAD],
-            [(source.depth_km - problem.search.hypocentre_km) / DEPTH_SPREAD_KM],
-            source.offset_km / offset_spread_km(source),
-        ]
-    return float((np.concatenate(scaled) ** 2).sum()) + MOMENT_COST * model.moment
+def crowding(model: Model, source: Source) -> tuple[Array, Array]:
+    """The source's share of each of its cells, and how fast more moment there adds overlap."""
+    alike = [each for each in model.sources if each.kind == source.kind]
+    rivals = np.array([np.interp(source.cells, each.cells, each.moments, 0, 0) for each in alike])
+    together = rivals.sum(axis=0) + 1e-9
+    share = source.moments / together
+    return share, (1 - 2 * share + (rivals**2).sum(axis=0) / together**2) * rivals.any(axis=0)
 
 
-def roughness(source: Source) -> Array:
-    """Differences between neighbouring cells, with zeros beyond both ends."""
-    count = len(source.moments)
+def terms(problem: Problem, model: Model) -> Iterator[Term]:
+    """Every Gaussian prior on the sources and their motion."""
+    yield _near_zero(("lags", None), model.lags, 1.0)
+    yield _near_zero(("velocity_km_s", None), model.velocity_km_s, SPEED_SPREAD_KM_S)
+    search = problem.search
+    for n, source in enumerate(model.sources):
+        differences = _differences(len(source.moments)) / ROUGHNESS_SPREAD
+        yield differences @ source.moments, {("moments", n): differences}
+        yield _of_mechanism(problem, source, n)
+        yield _near_zero(("depth_km", n), source.depth_km - search.hypocentre_km, DEPTH_SPREAD_KM)
+        if source.depth_km > search.brittle_km:
+            yield _near_zero(
+                ("depth_km", n), source.depth_km - search.brittle_km, DUCTILE_SPREAD_KM
+            )
+        # The rupture starts at the hypocentre, and strays from its line only as time passes.
+        yield _near_zero(("offset_km", n), source.offset_km, 3 + ASIDE_KM_S * source.start_s)
+        yield _near_zero(("spread_km2", n), source.spread_km2, usual_spread_km2(problem))
+        yield _near_zero(("backward", n), source.backward - 0.5 * model.bilateral, 0.5)
+    if search.anchor_nm:
+        yield _of_anchor(model, np.array(search.anchor_nm) / search.moment_nm)
+
+
+def usual_spread_km2(problem: Problem) -> float:
+    """The variance in depth of a fault of this size: as high as half its square root of area."""
+    area_km2 = 10 ** (float(tensor.magnitude_of_moment(problem.search.moment_nm)) - 4)
+    return min(area_km2 / 4, 30**2) / 12
+
+
+def _near_zero(unknown: Unknown, value: Array | float, spread: float) -> Term:
+    values = np.atleast_1d(value) / spread
+    return values, {unknown: np.eye(len(values)) / spread}
+
+
+@cache
+def _differences(count: int) -> Array:
+    """Between neighbouring cells, with zeros beyond both ends."""
+    return (np.eye(count + 1, count) - np.eye(count + 1, count, -1)) * (count > 1)
+
+
+def _of_mechanism(problem: Problem, source: Source, index: int) -> Term:
+    """Near a double couple if it should be one, and with no more Mnd and Med than can be seen."""
+    values, axes = np.linalg.eigh(tensor.to_matrix(source.mechanism))
+    strictness = (source.kind == "double couple") / MIDDLE_EIGENVALUE_SPREAD
+    middle = tensor.to_matrix(basis(source.kind)) @ axes[:, 1] @ axes[:, 1]
+    # Mnd and Med excite little where the source is far shallower than a wavelength.
+    radians = 2 * np.pi * problem.sampling.band.high_hz * source.depth_km / SHEAR_SPEED_KM_S
+    damping = np.sqrt(DIP_SLIP_DAMPING * problem.freedom) * np.exp(-((radians / 0.5) ** 2))
     return (
-        (np.eye(count + 1, count) - np.eye(count + 1, count, -1)) / ROUGHNESS_SPREAD * (count > 1)
+        np.array([strictness * values[1], *(damping * source.mechanism[4:])]),
+        {
+            ("mechanism", index): np.vstack(
+                [strictness * middle, damping * basis(source.kind).T[4:]]
+            )
+        },
     )
 
 
-def middle_eigenvalue(source: Source) -> float:
-    """What keeps a source that should be a double couple from being one."""
-    if source.kind != "double couple":
-        return 0.0
-    return float(np.linalg.eigvalsh(tensor.to_matrix(source.mechanism))[1])
-
-
-def dip_slip_damping(problem: Problem, source: Source) -> float:
-    """Mnd and Med excite little where the source is far shallower than a wavelength."""
-    radians = 2 * np.pi * problem.sampling.band.high_hz * source.depth_km / SHEAR_SPEED_KM_S
-    return float(np.sqrt(0.3 * problem.freedom) * np.exp(-((radians / 0.5) ** 2)))
-
-
-def offset_spread_km(source: Source) -> float:
-    """No farther than a rupture could have run by then."""
-    return 5 + SPEED_SPREAD_KM_S * max(source.centroid_s, 0)
-
-
-def shift_spreads_s(problem: Problem) -> Array:
-    spreads_s = np.zeros(problem.groups.max() + 1)
-    spreads_s[problem.groups] = [shift_spread_s(window) for window in problem.windows]
-    return spreads_s
-
-
-def shift_spread_s(window: Window) -> float:
-    """Body waves stray by seconds from ak135; surface waves by a few percent of their time."""
-    regional_s = 0.1 + 0.035 * window.bearing.distance_km / SHEAR_SPEED_KM_S
-    return _SHIFT_SPREAD_S.get((window.phase, window.picked), regional_s)
+def _of_anchor(model: Model, anchor: Array) -> Term:
+    scale = tensor.METRIC / (ANCHOR_SPREAD * tensor.scalar_moment(anchor))
+    slopes: dict[Unknown, Array] = {}
+    for n, source in enumerate(model.sources):
+        slopes["moments", n] = np.outer(scale * source.mechanism, np.ones(len(source.moments)))
+        slopes["mechanism", n] = (scale * basis(source.kind)).T * source.moment
+    return scale * (model.total - anchor), slopes

@@ -22,7 +22,7 @@ class PulseScan:
         self.problem, self.kind = problem, kind
         stride = -(-len(problem.search.depths_km) // _MOST_DEPTHS)
         self.depths_km = problem.search.depths_km[::stride]
-        greens = (basis(kind).astype(np.float32) @ problem.greens[::stride]).swapaxes(1, 2)
+        greens = (basis(kind).astype(np.float32) @ problem.greens.spectra[::stride]).swapaxes(1, 2)
         first, last = problem.search.cells
         self.blank = Source(
             kind, 0, np.zeros(6), problem.search.step_s, first, np.zeros(last - first + 1)

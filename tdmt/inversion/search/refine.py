@@ -5,15 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from tdmt.cores import in_threads
 from tdmt.inversion.forward.model import Model, Source
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.search import priors
 from tdmt.inversion.search.linearize import linearize, value
+from tdmt.inversion.search.trials import Trial, cell_prices
 
 # A pulse may spread by this many cells a step, and so cannot jump to a far-off burst of noise.
 _GROWTH_CELLS = 2
-# What a cell at the end of a pulse must take off the cost to stay.
-_CELL_PRICE = 2.5
+# While cuts are compared, the other unknowns may not stray far from where they were linearized.
+_CUT_DAMPING = 0.3
 
 
 def refine(problem: Problem, model: Model, steps: int = 20, grow: bool = True) -> Model:
@@ -23,44 +25,67 @@ def refine(problem: Problem, model: Model, steps: int = 20, grow: bool = True) -
 
 def best_of(problem: Problem, starts: Iterable[Model], grow: bool = True) -> Model:
     """Refine every start a little, the better third further, and the best of those to the end."""
-    ranked = sorted((_descend(problem, each, 3, grow) for each in starts), key=lambda each: each[0])
-    leaders = [_descend(problem, model, 4, grow) for _, model in ranked[: (len(ranked) + 2) // 3]]
+    ranked = in_threads(lambda each: _descend(problem, each, 3, grow), starts)
+    ranked.sort(key=lambda each: each[0])
+    better = ranked[: (len(ranked) + 2) // 3]
+    leaders = in_threads(lambda each: _descend(problem, each[1], 4, grow), better)
     return refine(problem, min(leaders, key=lambda each: each[0])[1], grow=grow)
 
 
 def realign(problem: Problem, model: Model) -> Model:
     """Move each group's shift to its best value anywhere near, which small steps may not reach."""
-    spreads_s = priors.shift_spreads_s(problem)
+    spreads_s = problem.shift_spreads_s
     precision = problem.freedom / (problem.misfit(model) + priors.MISFIT_FLOOR) / problem.power
     trials_s = np.vstack([model.shifts_s, np.linspace(-3, 3, 19)[:, None] * spreads_s])
-    costs = (trials_s / spreads_s) ** 2
-    for cost, shifts_s in zip(costs, trials_s, strict=True):
-        residual = problem.residual(replace(model, shifts_s=shifts_s))
+    costs = (trials_s / spreads_s) ** 2 / problem.redundancy
+    spectra = problem.spectra(model)
+    for cost, later_s in zip(costs, trials_s - model.shifts_s, strict=True):
+        delayed = spectra * np.exp(-problem.s * later_s[problem.groups, None].astype(np.float32))
+        residual = problem.observed - problem.in_time(delayed)
         cost += precision * np.bincount(problem.groups, (residual**2).sum(axis=1))
     return replace(model, shifts_s=trials_s[costs.argmin(axis=0), np.arange(len(spreads_s))])
 
 
 def trim(problem: Problem, model: Model) -> Model:
-    """Cut from both ends of each pulse the cells that explain no more than noise would."""
+    """Cut from both ends of each pulse the cells that do not explain enough to pay their price."""
+    best = Trial.of(
+        problem, model.with_sources(*(each.over(*each.active()) for each in model.sources))
+    )
+    for _ in range(3):
+        cut = _cut(problem, best.model)
+        if all(
+            one.span == other.span
+            for one, other in zip(cut.sources, best.model.sources, strict=True)
+        ):
+            break
+        trial = Trial.of(problem, refine(problem, cut, steps=3, grow=False))
+        if trial.score > best.score:
+            break
+        best = trial
+    return best.model
+
+
+def _cut(problem: Problem, model: Model) -> Model:
     quadratic = linearize(problem, model)
-    form, moments = quadratic.total(), quadratic.moments
-    edges = np.cumsum([0, *(len(source.moments) for source in model.sources)])
+    form, moments, prices = quadratic.total(), quadratic.moments, cell_prices(model)
 
     def price(silenced: np.ndarray) -> float:
-        kept = np.count_nonzero(moments[~silenced])
-        return float(value(form, quadratic.solve(form, 1e-2, silenced))) + _CELL_PRICE * kept
+        return float(
+            value(form, quadratic.solve(form, _CUT_DAMPING, silenced)) + prices @ ~silenced
+        )
 
     silenced = np.zeros(len(moments), dtype=bool)
     sources = []
-    for source, start, end in zip(model.sources, edges[:-1], edges[1:], strict=True):
-        for inward in (np.arange(start, end), np.arange(start, end)[::-1]):
-            minor = np.cumsum(moments[inward]) < 0.3 * source.moment
-            cuts = [0, *(1 + np.flatnonzero(minor & (moments[inward] > 0)))]
-            trials = [silenced | np.isin(np.arange(len(moments)), inward[:cut]) for cut in cuts]
-            silenced = min(trials, key=price)
-        left = replace(source, moments=source.moments * ~silenced[start:end])
+    for n, source in enumerate(model.sources):
+        own = np.arange(len(moments))[model.unknowns["moments", n]]
+        for inward in (own, own[::-1]):
+            is_minor = np.cumsum(moments[inward]) - moments[inward] <= 0.15 * source.moment
+            cuts = np.flatnonzero(is_minor & (moments[inward] > 0))
+            options = [silenced | np.isin(np.arange(len(moments)), inward[:cut]) for cut in cuts]
+            silenced = min(options, key=price, default=silenced)
+        left = replace(source, moments=source.moments * ~silenced[own])
         sources.append(left.over(*left.active()))
-    return refine(problem, model.with_sources(*sources), steps=6, grow=False)
+    return model.with_sources(*sources)
 
 
 def _descend(problem: Problem, model: Model, steps: int, grow: bool) -> tuple[float, Model]:
@@ -87,7 +112,8 @@ def _descend(problem: Problem, model: Model, steps: int, grow: bool) -> tuple[fl
 
 
 def _with_room(problem: Problem, source: Source) -> Source:
-    if not source.moment:
+    # A lone triangle has a step of its own, and stays one cell.
+    if not source.moment or source.step_s != problem.search.step_s:
         return source
     (first, last), (earliest, latest) = source.active(), problem.search.cells
     return source.over(max(first - _GROWTH_CELLS, earliest), min(last + _GROWTH_CELLS, latest))

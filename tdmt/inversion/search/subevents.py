@@ -1,123 +1,89 @@
 """Finding the subevents, and deciding how many of them and how much motion the data support."""
 
 import logging
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import replace
 
 import numpy as np
 
+from tdmt.cores import in_threads
 from tdmt.inversion.forward.model import Kind, Model
 from tdmt.inversion.forward.problem import Problem
-from tdmt.inversion.papers.elements import Histories
+from tdmt.inversion.papers.elements import Histories, element_histories
 from tdmt.inversion.papers.scores import segment
-from tdmt.inversion.search import priors
 from tdmt.inversion.search.pulses import PulseScan
 from tdmt.inversion.search.refine import best_of, realign, refine, trim
-from tdmt.inversion.search.validation import predicted_misfit
+from tdmt.inversion.search.trials import Trial
 
 MOST_SUBEVENTS = 6
-# What each addition must take off the logarithm of the misfit at stations left out. A subevent
-# costs the first price where the misfit is all noise, and the second where it is all model
-# error, which neighbours share and which another subevent can therefore "predict".
-SUBEVENT_PRICES = (0.1, 0.24)
-RUPTURE_PRICE = 0.06
-OFFSET_PRICE = 0.04
-# Sources that linger or run side by side are charged this much even in a perfect fit.
-_SPRAWL_PRICE = 0.15
-# Improvements below this share of the records' power are within any Earth model's error.
-_TRUSTED_MISFIT = 0.03
-# A moment rate that dips below this share of the peaks on both sides has paused.
-_PAUSE = 0.05
-# A subevent with less than this share of the moment is likelier an echo, and costs more.
-_FAINT, _FAINT_PRICE = 0.05, 0.1
-# A wrong Earth model leaves less than this unexplained. Beyond it, part of the source is missing.
-INCOMPLETE, _INCOMPLETE_PRICE = 0.4, 0.7
-_SLOWEST_RUPTURE_KM_S = 0.5
-# A model that predicts less well than this may be a false minimum, and a poor start for the next.
-_DOUBTFUL = 0.3
+WIDE = True
+BILATERAL = True
+AFRESH = True
+DEPTHS = True
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A fitted model, with its misfit, its misfit at stations left out, and its score."""
-
-    model: Model
-    misfit: float
-    predicted: float
-    score: float
-    chosen: bool = False
-
-    @classmethod
-    def of(cls, problem: Problem, model: Model) -> "Trial":
-        misfit, predicted = problem.misfit(model), predicted_misfit(problem, model)
-        count = len(model.sources)
-        # Two pulses with silence between them are two subevents, even of one mechanism.
-        pulses = count + 1.2 * sum(source.dip()[0] < _PAUSE for source in model.sources)
-        noise_share = problem.noise / (misfit + _TRUSTED_MISFIT)
-        price = (pulses - 1) * np.interp(noise_share, [0, 1], SUBEVENT_PRICES[::-1])
-        # A full tensor has half as many unknowns again as a double couple.
-        price *= 1.5 if model.sources[0].kind == "full" else 1
-        price += RUPTURE_PRICE * model.moving + OFFSET_PRICE * count * model.scattered
-        price += _INCOMPLETE_PRICE * max(misfit - problem.noise - INCOMPLETE, 0)
-        price += _FAINT_PRICE * sum(each.moment < _FAINT * model.moment for each in model.sources)
-        price += (misfit + _SPRAWL_PRICE) * priors.sprawl(problem, model)[0]
-        return cls(model, misfit, predicted, float(np.log(predicted + _TRUSTED_MISFIT) + price))
-
-    def is_clearly_better(self, rival: "Trial") -> bool:
-        ratio = (rival.predicted + _TRUSTED_MISFIT) / (self.predicted + _TRUSTED_MISFIT)
-        return bool(np.log(ratio) > RUPTURE_PRICE)
-
-
 def single_source(
-    problem: Problem, histories: Histories, kind: Kind, boxcars: bool, held_km: float | None
+    problem: Problem, kind: Kind, boxcars: bool, held_km: float | None, directivity: bool
 ) -> Model:
-    """The best model with one mechanism, from starts at several depths."""
+    """The best model with one mechanism, from starts at several depths and along several lines."""
     blank = problem.blank()
-    sources = PulseScan(problem, blank, kind).by_depth(5) + segment(
-        histories, problem.search, 1, kind
-    )
+    sources = PulseScan(problem, blank, kind).by_depth(5)
+    sources += segment(element_histories(problem, blank, kind), problem.search, 1, kind)
     if kind == "full":
-        sources += [
-            replace(each, kind=kind) for each in PulseScan(problem, blank, "isotropic").by_depth(4)
-        ]
+        volumes = PulseScan(problem, blank, "isotropic").by_depth(4)
+        sources += [replace(each, kind=kind) for each in volumes]
+    starts = [replace(blank, moving=directivity).with_sources(each) for each in sources]
+    for heading in _headings(blank, 5) if directivity else ():
+        starts += map(heading.with_sources, PulseScan(problem, heading, kind).by_depth(2))
     if held_km is not None:
-        sources = [replace(each, depth_km=held_km, pinned=True) for each in sources]
-    starts = [
-        blank.with_sources(replace(each.over(*problem.search.cells), boxcars=boxcars))
-        for each in sources
-    ]
+        starts = [each.with_each(depth_km=held_km, pinned=True) for each in starts]
+    starts = [_at_all_times(problem, each.with_each(boxcars=boxcars)) for each in starts]
     return refine(problem, realign(problem, best_of(problem, starts, grow=False)))
 
 
+def set_free(problem: Problem, model: Model) -> Model:
+    """A point source given a height and, if that pays, a rupture that runs both ways."""
+    if not problem.is_teleseismic:
+        return model
+    model = _at_all_times(problem, model.with_each(wide=WIDE and not model.sources[0].pinned))
+    rivals = [refine(problem, model, grow=False)]
+    if model.moving and BILATERAL:
+        rivals.append(best_of(problem, _bilateral(model), grow=False))
+    return min(rivals, key=lambda each: Trial.of(problem, each).score)
+
+
+def _at_all_times(problem: Problem, model: Model) -> Model:
+    return model.with_sources(model.sources[0].over(*problem.search.cells))
+
+
 def add_subevents(
-    problem: Problem,
-    histories: Histories,
-    models: list[Model],
-    count: int | None,
-    directivity: bool,
+    problem: Problem, histories: Histories, models: list[Model], count: int | None
 ) -> list[Trial]:
-    """The best trial of each number of subevents, up to one more than is wanted or supported.
+    """The best trials of each number of subevents, up to one more than is wanted or supported.
 
     `models` are those of one subevent, two and so on that are fitted already.
     """
-    trials = [best_motion(problem, trim(problem, each), directivity) for each in models]
-    while len(trials) <= (count or MOST_SUBEVENTS - 1):
-        if count is None and min(trials, key=lambda each: each.score) is not trials[-1]:
+    trials = [Trial.of(problem, each) for each in models]
+    for number in range(max(each.count for each in trials) + 1, (count or MOST_SUBEVENTS) + 1):
+        wanted = trials if count is None else [each for each in trials if each.count == number - 1]
+        last = min(wanted, key=lambda each: each.score).model
+        if len(last.sources) < number - 1:
             break
-        logger.info("Trying %d subevents", len(trials) + 1)
-        grown = best_of(problem, _one_more(problem, histories, trials[-1].model))
-        grown = best_of(problem, _other_depths(problem, realign(problem, grown)))
-        others = _parted(problem, trials[-1].model, at_any_dip=count is not None)
-        if directivity and trials[-1].predicted - problem.noise > _DOUBTFUL:
-            others.append(_afresh(problem, grown.sources[0].kind, len(trials) + 1))
-        rivals = [trim(problem, each) for each in (grown, *others) if _all_active(each)]
+        logger.info("Trying %d subevents", number)
+        last = replace(last.with_each(pinned=False), scattered=last.moving)
+        grown = best_of(problem, _one_more(problem, histories, last))
+        if DEPTHS:
+            grown = best_of(problem, _other_depths(problem, realign(problem, grown)))
+        rivals = [grown]
+        if count or last.pulses >= number:
+            rivals.append(parted(problem, last, number))
+        if AFRESH and last.moving and problem.even.misfit(last) - problem.noise > 0.3:
+            rivals.append(_afresh(problem, last))
+        rivals = [each for each in rivals if _all_active(each) and len(each.sources) == number]
         if not rivals:
             break
-        if len(rivals) > 1:
-            rivals.sort(key=lambda each: Trial.of(problem, each).score)
-        trials.append(best_motion(problem, rivals[0], directivity))
+        trials += in_threads(lambda each: Trial.of(problem, trim(problem, each)), rivals)
     return trials
 
 
@@ -132,40 +98,59 @@ def split_isotropic(problem: Problem) -> list[Trial]:
     return [Trial.of(problem, trim(problem, model))] if _all_active(model) else []
 
 
-def best_motion(problem: Problem, model: Model, directivity: bool) -> Trial:
-    """Let the source stand, run along a line, scatter its subevents, or both: whichever pays."""
-    choices = (False, True) if directivity else (False,)
-    trials = []
-    for moving, scattered in product(choices, choices if len(model.sources) > 1 else (False,)):
-        variant = model
-        if (moving, scattered) != (model.moving, model.scattered):
-            variant = model.with_motion(moving, scattered)
-            if moving and not model.moving and not scattered:
-                variant = best_of(problem, [variant, *_headings(variant, 3)])
-            variant = refine(problem, variant, steps=8)
-        if not moving or np.hypot(*variant.velocity_km_s) > _SLOWEST_RUPTURE_KM_S:
-            trials.append(Trial.of(problem, variant))
-    return min(trials, key=lambda trial: trial.score)
+def settled(problem: Problem, model: Model) -> Trial:
+    """Take away each freedom that does not pay for itself, or let the rupture run both ways."""
+    best = Trial.of(problem, model)
+
+    def consider(variant: Model) -> Trial:
+        rival = Trial.of(problem, refine(problem, variant, 6, grow=False))
+        return rival if rival.score < best.score and _all_active(rival.model) else best
+
+    if model.bilateral:
+        best = consider(model.with_motion(True, model.scattered))
+    elif model.moving and BILATERAL:
+        best = consider(replace(model.with_each(backward=0.2), bilateral=True))
+    if any(each.wide for each in model.sources):
+        best = consider(best.model.with_each(wide=False, spread_km2=0.0))
+    if best.model.scattered and not best.model.bilateral:
+        best = consider(best.model.with_motion(model.moving, False))
+    moving = best.model
+    for scattered in {False, len(model.sources) > 1} if model.moving else ():
+        best = consider(moving.with_motion(False, scattered))
+    return best
 
 
-def _parted(problem: Problem, model: Model, at_any_dip: bool) -> list[Model]:
-    """The model cut at its deepest dip. That may gain no fit, so the search would pass it by."""
-    index = int(np.argmin([source.dip()[0] for source in model.sources]))
-    depth, cell = model.sources[index].dip()
-    if depth >= (1 if at_any_dip else _PAUSE):
-        return []
-    return [refine(problem, model.swapping(index, *model.sources[index].split(cell)))]
+def _bilateral(model: Model) -> list[Model]:
+    # A two-way rupture fitted as one-way comes out slow, and perhaps along any line.
+    return [replace(each.with_each(backward=0.4), bilateral=True) for each in _headings(model, 3)]
 
 
-def _afresh(problem: Problem, kind: Kind, count: int) -> Model:
+def parted(problem: Problem, model: Model, count: int) -> Model:
+    """The model cut at its deepest dips, into this many subevents if it has enough dips."""
+    while len(model.sources) < count:
+        index = int(np.argmin([source.dip()[0] for source in model.sources]))
+        depth, cell = model.sources[index].dip()
+        if depth >= 1:
+            break
+        split = refine(
+            problem, model.swapping(index, *model.sources[index].split(cell)), grow=False
+        )
+        if not _all_active(split):
+            break
+        model = split
+    return model
+
+
+def _afresh(problem: Problem, last: Model) -> Model:
     """Pulse after pulse along each heading: the best model so far may point the wrong way."""
-    starts = []
-    for model in _headings(problem.blank(), 6):
-        for _ in range(count):
-            (pulse,) = PulseScan(problem, model, kind).strongest(1)
+
+    def start(model: Model) -> Model:
+        for _ in range(len(last.sources) + 1):
+            (pulse,) = PulseScan(problem, model, last.sources[0].kind).strongest(1)
             model = refine(problem, model.with_sources(*model.sources, pulse), steps=2)
-        starts.append(model)
-    return best_of(problem, _other_depths(problem, realign(problem, best_of(problem, starts))))
+        return replace(model.with_each(wide=last.sources[0].wide), scattered=True)
+
+    return best_of(problem, in_threads(start, _headings(problem.blank(), 6)))
 
 
 def _all_active(model: Model) -> bool:
@@ -182,7 +167,6 @@ def _headings(model: Model, count: int) -> list[Model]:
 def _one_more(problem: Problem, histories: Histories, model: Model) -> list[Model]:
     """Starts from the time-dependent tensor, from pulses in the residual, and from splits."""
     kind = model.sources[0].kind
-    model = model.with_sources(*(replace(each, pinned=False) for each in model.sources))
     starts = [model.with_sources(*segment(histories, problem.search, len(model.sources) + 1, kind))]
     starts += [
         model.with_sources(*model.sources, new)
@@ -195,7 +179,7 @@ def _one_more(problem: Problem, histories: Histories, model: Model) -> list[Mode
         for cut in source.first + np.unique(cuts):
             if first <= cut < last:
                 starts.append(model.swapping(index, *source.split(cut)))
-    return starts
+    return [each.with_each(wide=model.sources[0].wide) for each in starts]
 
 
 def _other_depths(problem: Problem, model: Model) -> list[Model]:
@@ -204,5 +188,8 @@ def _other_depths(problem: Problem, model: Model) -> list[Model]:
     for index, source in enumerate(model.sources):
         scan = PulseScan(problem, model.swapping(index), source.kind)
         for fresh in scan.by_depth(2, within=source.active(0.1)):
-            starts.append(model.swapping(index, replace(fresh, offset_km=source.offset_km)))
+            fresh = replace(
+                fresh, offset_km=source.offset_km, wide=source.wide, backward=source.backward
+            )
+            starts.append(model.swapping(index, fresh))
     return starts
