@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 SYMBOL_COLUMN = "beachball_svg"
 
 _TINY = 1e-7
-_SVG_RADIUS, _SVG_VERTICES, _SVG_BATCH = 200, 48, 4096
-_SVG = (
+SVG_RADIUS, _SVG_VERTICES, _SVG_BATCH = 200, 48, 4096
+SVG = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-208 -208 416 416">'
     '<circle r="200" fill="{ground}"/><path fill="{caps}" d="{path}"/>'
     '<circle r="200" fill="none" stroke="#222" stroke-width="14"/></svg>'
 )
-_SVG_FILL = "param(fill) #222"
+SVG_FILL = "param(fill) #222"
 
 
 def outlines(tensors: ArrayLike, vertices: int = 96) -> tuple[Array, NDArray[np.bool_]]:
@@ -99,12 +99,12 @@ def svg_symbols(tensors: ArrayLike) -> list[str | None]:
     for first in range(0, len(known), _SVG_BATCH):
         batch = known[first : first + _SVG_BATCH]
         caps, compressive = outlines(stack[batch], _SVG_VERTICES)
-        corners = np.rint(caps * [_SVG_RADIUS, -_SVG_RADIUS]).astype(int)
+        corners = np.rint(caps * [SVG_RADIUS, -SVG_RADIUS]).astype(int)
         steps = np.diff(corners, axis=2, prepend=0).reshape(len(batch), 2, -1).tolist()
         for row, pair, filled in zip(batch, steps, compressive, strict=True):
             path = "".join(outline % tuple(cap) for cap in pair if any(cap)).replace(" -", "-")
-            ground, colour = ("#fff", _SVG_FILL) if filled else (_SVG_FILL, "#fff")
-            svg = _SVG.format(ground=ground, caps=colour, path=path or "M0 0")
+            ground, colour = ("#fff", SVG_FILL) if filled else (SVG_FILL, "#fff")
+            svg = SVG.format(ground=ground, caps=colour, path=path or "M0 0")
             symbols[row] = "base64:" + base64.b64encode(svg.encode()).decode()
     return symbols
 

@@ -18,7 +18,7 @@ from gis import geopackage
 from gis.beachball import SYMBOL_COLUMN
 from gis.geopackage import Database, column_types, has_table, quoted
 from layers.results import RESULTS
-from layers.schema import AXIS_COLUMNS
+from layers.schema import ANGLE_RANGES, AXIS_COLUMNS, ROUNDING_DEG
 
 # These follow from a row's other columns, whatever anyone types into them.
 COMPUTED = (SYMBOL_COLUMN, *AXIS_COLUMNS, "faulting_class")
@@ -179,10 +179,10 @@ def _differences(
     columns: list[str], first: list, second: list, types: Mapping[str, str]
 ) -> set[str]:
     cells = zip(columns, first, second, strict=True)
-    return {each for each, a, b in cells if a != b and not _same(a, b, types[each])}
+    return {each for each, a, b in cells if a != b and not _same(a, b, each, types[each])}
 
 
-def _same(first: Any, second: Any, sql_type: str) -> bool:
+def _same(first: Any, second: Any, column: str, sql_type: str) -> bool:
     """GDAL writes a whole row to change one cell, and may spell the others its own way."""
     if first in (None, "") or second in (None, ""):
         return first in (None, "") and second in (None, "")
@@ -194,4 +194,5 @@ def _same(first: Any, second: Any, sql_type: str) -> bool:
         times = pd.to_datetime([first, second], utc=True, format="ISO8601", errors="coerce")
         return bool(times[0] == times[1])
     numeric = isinstance(first, int | float) and isinstance(second, int | float)
-    return numeric and math.isclose(first, second, rel_tol=1e-12)
+    slack = ROUNDING_DEG * (column in ANGLE_RANGES)
+    return numeric and math.isclose(first, second, rel_tol=1e-12, abs_tol=slack)

@@ -16,7 +16,7 @@ from gis.rows import read_rows
 from layers.columns import numbers, seconds
 from layers.earthquakes import real
 from layers.results import RESULTS
-from layers.schema import SCHEMAS, TEXT, TIME
+from layers.schema import ANGLE_RANGES, SCHEMAS, TEXT, TIME
 
 # The layers that hold an analysis's answer, and the command that renews each.
 _COMMANDS = {"associations": "associate", "stress": "stress", "slip_tendency": "stress"}
@@ -75,6 +75,8 @@ def _digest(database: Database, name: str) -> str:
                 cells = "\0".join(rows[column].fillna("").tolist()).encode(errors="replace")
             elif kind == TIME:
                 cells = np.nan_to_num(seconds(rows, column), nan=np.inf).tobytes()
+            elif column in ANGLE_RANGES:
+                cells = np.nan_to_num(numbers(rows, column).round(1) + 0.0, nan=np.inf).tobytes()
             else:  # In single precision, as machines differ in the last digits of a tensor.
                 cells = np.nan_to_num(numbers(rows, column), nan=np.inf).astype("<f4").tobytes()
             digest.update(column.encode() + cells)

@@ -27,7 +27,17 @@ from gis.rows import KINDS, SQL_TYPES, read_rows
 from layers.conform import PLANE_COLUMNS, conform, declared_columns, schema_of
 from layers.relief import Relief
 from layers.results import RESULTS
-from layers.schema import CRS, INTEGER, REAL, RELIEF, SCHEMAS, TENSOR_COLUMNS, TEXT, TIME
+from layers.schema import (
+    CRS,
+    INTEGER,
+    REAL,
+    RELIEF,
+    ROUNDING_DEG,
+    SCHEMAS,
+    TENSOR_COLUMNS,
+    TEXT,
+    TIME,
+)
 from tdmt.errors import InputError
 from tdmt.files import no_room, scratch_folder
 
@@ -43,8 +53,8 @@ _PORTABLE_RASTER = f"""
 # A ball that its plane has left behind is taken away, and the style then draws one from the plane.
 _STALE_SYMBOL = f"""CREATE TRIGGER IF NOT EXISTS seismotect_turned_{{0}}
     AFTER UPDATE OF strike, dip, rake ON {{0}}
-    WHEN (NEW.strike, NEW.dip, NEW.rake) IS NOT (OLD.strike, OLD.dip, OLD.rake)
-        AND NEW.{SYMBOL_COLUMN} = OLD.{SYMBOL_COLUMN}
+    WHEN max(abs(NEW.strike - OLD.strike), abs(NEW.dip - OLD.dip), abs(NEW.rake - OLD.rake))
+        > {ROUNDING_DEG} AND NEW.{SYMBOL_COLUMN} = OLD.{SYMBOL_COLUMN}
     BEGIN UPDATE {{0}} SET {SYMBOL_COLUMN} = NULL WHERE rowid = NEW.rowid; END"""
 
 log = logging.getLogger(__name__)

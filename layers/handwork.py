@@ -13,7 +13,7 @@ from layers.readers.faults import parse_sense, sense_of_rake
 from layers.schema import BASES, SEDIMENT_CODES, TENSOR_COLUMNS
 from tdmt import tensor
 
-SOURCE = "Added by hand"
+SOURCE, BASIS = "Added by hand", "observed"
 # The edits that bear on other cells of their row.
 TELLING = ("sense", "rake_deg", "magnitude", "basis", "sedm_code", *PLANE_COLUMNS, *TENSOR_COLUMNS)
 
@@ -36,7 +36,7 @@ def completed(
         shapes = repaired(name, frame.geometry.to_numpy()[touched])
         frame.loc[touched, "geometry"] = pd.Series(shapes, frame.index[touched])
         frame["source"] = frame["source"].mask(frame["source"].fillna("") == "", SOURCE)
-        frame["basis"] = _chosen(frame["basis"], BASES).fillna("observed")
+        frame["basis"] = _chosen(frame["basis"], BASES).fillna(BASIS)
     if name == "sediments":
         frame["sedm_code"] = _chosen(frame["sedm_code"], SEDIMENT_CODES)
     if name == "faults" and (touched | unsure).any():

@@ -12,6 +12,13 @@ SEDIMENT_CODES = ("ocean", "bedrock", "Pliocene", "Quaternary")
 TEXT, REAL, INTEGER, FLAG, TIME = "string", "float64", "Int64", "boolean", "datetime64[ms, UTC]"
 TENSOR_COLUMNS = [f"m{element}_nm" for element in ELEMENTS]
 AXIS_COLUMNS = [f"{axis}_{angle}_deg" for axis in "pbt" for angle in ("azimuth", "plunge")]
+# The angles that people edit. A form rounds them all to a tenth when it saves any cell of the row.
+ANGLE_RANGES = {
+    **dict.fromkeys(["strike", "dip_azimuth_deg"], (0, 360)),
+    **dict.fromkeys(["dip", "dip_deg"], (0, 90)),
+    **dict.fromkeys(["rake", "rake_deg"], (-180, 180)),
+}
+ROUNDING_DEG = 0.051
 
 
 @dataclass(frozen=True)

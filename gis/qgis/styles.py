@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element
 from gis import palette
 from gis.beachball import SYMBOL_COLUMN, svg_symbols
 from gis.palette import FAULT, GREY, INK
+from gis.qgis.balls import plane_symbol
+from gis.qgis.forms import form
 from gis.qgis.symbols import (
     Rule,
     along,
@@ -56,13 +58,13 @@ _LABELS = {
 
 
 def vector_style(name: str, bases: Collection[str]) -> list[Element]:
-    """The renderer and labels of a layer whose rows have these bases."""
+    """The renderer, labels and form of a layer whose rows have these bases."""
     rules = _RULES[name]()
     if name != "faults":
         note = palette.caveat(set(bases) - {"synthetic"} if name in _EVENTS else bases)
         rules = [rule._replace(label=rule.label + note) for rule in rules]
     labels = [_LABELS[name]()] if name in _LABELS else []
-    return [renderer(rules, largest_first=name in _EVENTS), *labels]
+    return [renderer(rules, largest_first=name in _EVENTS), *labels, *form(name)]
 
 
 def relief_tints() -> list[Element]:
@@ -112,9 +114,11 @@ def _dot(colour: str) -> Element:
 
 
 def _ball(colour: str, *beneath: Element) -> Element:
-    """A beachball, or a diamond for a row that has no tensor."""
-    plain = {"enabled": f"{SYMBOL_COLUMN} IS NULL"}
-    drawn = {"name": SYMBOL_COLUMN, "enabled": f"{SYMBOL_COLUMN} IS NOT NULL", "width": _BALL_MM}
+    """The stored beachball, else that of the row's plane, else a diamond."""
+    unknown = f"{SYMBOL_COLUMN} IS NULL AND strike + dip + rake IS NULL"
+    plain = {"enabled": unknown}
+    ball = f"if({SYMBOL_COLUMN} IS NULL, {plane_symbol()}, {SYMBOL_COLUMN})"
+    drawn = {"name": ball, "enabled": f"NOT ({unknown})", "width": _BALL_MM}
     sample = svg_symbols(double_couple(0, 90, 0))[0]
     return symbol(
         "marker",

@@ -42,8 +42,8 @@ def stroke(
         name: {"active": True, "expression": expression, "type": 3}
         for name, expression in (driven or {}).items()
     }
-    collection = _option({"properties": properties, "type": "collection"})
-    settings = _option({name: str(value) for name, value in options.items()})
+    collection = option({"properties": properties, "type": "collection"})
+    settings = option({name: str(value) for name, value in options.items()})
     children = settings, node("data_defined_properties", collection), *inner
     reserved: dict[str, Any] = {"class": kind, "pass": 0}
     return node("layer", *children, enabled=1, locked=0, **reserved)
@@ -110,9 +110,11 @@ def labeling(
     return node("labeling", settings, type="simple")
 
 
-def _option(value: Any, **name: str) -> Element:
+def option(value: Any, **name: str) -> Element:
     if isinstance(value, Mapping):
-        entries = (_option(each, name=key) for key, each in value.items())
+        entries = (option(each, name=key) for key, each in value.items())
         return node("Option", *entries, type="Map", **name)
+    if isinstance(value, list):
+        return node("Option", *map(option, value), type="List", **name)
     kind = {bool: "bool", int: "int", str: "QString"}[type(value)]
     return node("Option", value=str(value).lower() if kind == "bool" else value, type=kind, **name)

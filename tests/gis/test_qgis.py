@@ -23,7 +23,8 @@ BOXES["stations"] = 139, 35, 141, 37
 
 
 def system_python(*arguments):
-    environment = {"QT_QPA_PLATFORM": "offscreen", "HOME": os.environ["SEISMOTECT_CACHE"]}
+    home = os.environ["SEISMOTECT_CACHE"]
+    environment = {"QT_QPA_PLATFORM": "offscreen", "HOME": home, "TZ": "Asia/Tokyo"}
     command = [SYSTEM_PYTHON, *map(str, arguments)]
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
 
