@@ -1,7 +1,8 @@
 """Rows that people drew or edited, made as whole and consistent as those of any source."""
 
+import logging
 from collections.abc import Collection
-from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from layers.conform import PLANE_COLUMNS, UNIT_MOMENT_NM, repaired
 from layers.readers.faults import parse_sense, sense_of_rake
-from layers.schema import BASES, SEDIMENT_CODES, TENSOR_COLUMNS
+from layers.schema import ANGLE_RANGES, BASES, REAL, SEDIMENT_CODES, TENSOR_COLUMNS
 from tdmt import tensor
 
 SOURCE, BASIS = "Added by hand", "observed"
@@ -21,6 +22,8 @@ TELLING = ("sense", "rake_deg", "magnitude", "basis", "sedm_code", *PLANE_COLUMN
 _NODAL_SHEAR = 0.995
 
 Mask = NDArray[np.bool_]
+
+log = logging.getLogger(__name__)
 
 
 def completed(
@@ -37,6 +40,7 @@ def completed(
         frame.loc[touched, "geometry"] = pd.Series(shapes, frame.index[touched])
         frame["source"] = frame["source"].mask(frame["source"].fillna("") == "", SOURCE)
         frame["basis"] = _chosen(frame["basis"], BASES).fillna(BASIS)
+    _wrap_angles(frame, touched | unsure)
     if name == "sediments":
         frame["sedm_code"] = _chosen(frame["sedm_code"], SEDIMENT_CODES)
     if name == "faults" and (touched | unsure).any():
@@ -49,17 +53,40 @@ def completed(
 
 def _chosen(typed: pd.Series, choices: Collection[str]) -> pd.Series:
     known = typed.str.strip().str.lower().map({each.lower(): each for each in choices})
+    for value in {*typed[known.isna()].dropna()} - {""}:
+        _pass_over(f"{typed.name} '{value}' is none of {', '.join(choices)}")
     return known.astype(typed.dtype)
+
+
+@cache  # A command reads a layer many times, and should say this once.
+def _pass_over(complaint: str) -> None:
+    log.warning("An edited row's %s, so it counts as empty; correct it in the layer", complaint)
+
+
+def _wrap_angles(frame: GeoDataFrame, rows: Mask) -> None:
+    """A rake of 270 is one of -90."""
+    for column, (low, high) in ANGLE_RANGES.items():
+        if high - low == 360 and column in frame and frame[column].dtype == REAL:
+            angles = frame[column]
+            frame[column] = angles.mask(
+                rows & ~angles.between(low, high), (angles - low) % 360 + low
+            )
 
 
 def _complete_faults(frame: GeoDataFrame, rows: Mask, new_sense: Mask, new_rake: Mask) -> None:
     """Of a sense and a rake, the one that was edited wins."""
 
     def understood(typed: str) -> str | None:
-        with suppress(ValueError):
+        try:
             return parse_sense(typed)
-        return typed
+        except ValueError as error:
+            _pass_over(f"sense '{typed}' {error}")
+            return None
 
+    impossible = rows & ((frame["dip_deg"] < 0) | (frame["dip_deg"] > 90))
+    for dip_deg in frame["dip_deg"][impossible]:
+        _pass_over(f"dip of {dip_deg:g} is outside 0 to 90")
+    frame.loc[impossible, "dip_deg"] = np.nan
     senses = frame["sense"].mask(rows, frame["sense"][rows].map(understood, na_action="ignore"))
     by_rake = frame["rake_deg"].map(sense_of_rake, na_action="ignore").astype("string")
     follows = rows & by_rake.notna() & (senses.isna() & ~new_sense | new_rake & ~new_sense)

@@ -130,6 +130,18 @@ def test_of_sense_and_rake_the_edited_one_wins(again, gpkg):
     np.testing.assert_equal(rows["rake_deg"].to_numpy(), [np.nan, -90, 90])
 
 
+def test_what_no_form_would_allow_is_understood_or_named(again, gpkg, caplog):
+    edit(
+        gpkg,
+        "UPDATE faults SET rake_deg = 270, dip_azimuth_deg = -30 WHERE fid = 1",
+        "UPDATE faults SET dip_deg = 120, sense = 'wobbly', basis = 'hunch' WHERE fid = 2",
+    )
+    wrapped, wrong = store.read_layer(gpkg, "faults")[:2].itertuples()
+    assert (wrapped.rake_deg, wrapped.dip_azimuth_deg, wrapped.sense) == (-90, 330, "normal")
+    assert np.isnan(wrong.dip_deg)
+    assert all(each in caplog.text for each in ("dip of 120", "'wobbly'", "'hunch'"))
+
+
 def test_edited_and_added_mechanisms_get_their_tensors_and_balls(gpkg, layer):
     given = layer("mechanisms", [(n, 0) for n in range(4)], strike=30, dip=60, rake=90, magnitude=6)
     store.write_layers(gpkg, {"mechanisms": given})
