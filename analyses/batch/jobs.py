@@ -4,7 +4,8 @@ import hashlib
 import json
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from itertools import takewhile
 from pathlib import Path
 
 from analyses.event import invert, save_inversion
@@ -97,7 +98,11 @@ def _loose_responses(job: Job) -> tuple[Path, ...]:
 
 def _digest(job: Job, sources: list[Path | None]) -> str:
     """Of all that decides the solution. Files count by content, so they may be moved or copied."""
-    digest = hashlib.sha256(repr((job.origin, job.settings, job.units, job.synthetic)).encode())
+    text = repr((job.origin, job.settings, job.units, job.synthetic))
+    # Settings after the seed came with later releases. Unused, they leave older receipts valid.
+    for each in takewhile(lambda field: field.name != "seed", reversed(fields(Settings))):
+        text = text.replace(f", {each.name}={each.default!r}", "")
+    digest = hashlib.sha256(text.encode())
     for source in filter(None, sources):
         for path in list_files([source]):
             with path.open("rb") as file:

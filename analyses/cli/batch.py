@@ -54,6 +54,7 @@ def batch(
     full_tensor: tuning.FullTensor = False,
     band: tuning.Band = None,
     filtered: tuning.Filtered = None,
+    filter_poles: tuning.FilterPoles = 4,
     source_length: tuning.SourceLength = None,
     depth_range: tuning.DepthRange = None,
     phases: tuning.Phases = "P,SH",

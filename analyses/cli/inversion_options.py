@@ -35,6 +35,7 @@ Filtered = Annotated[
     tuple[float, float] | None,
     typer.Option(metavar="LOW HIGH", help="Corners in Hz that the records have had; 0 is none."),
 ]
+FilterPoles = Annotated[int, typer.Option(metavar="N", help="The order of that filter.")]
 SourceLength = Annotated[
     float | None, typer.Option(metavar="S", help="The longest source to look for.")
 ]
@@ -63,6 +64,7 @@ _SAME_NAME = (
     "directivity",
     "velocity",
     "wwssn",
+    "filter_poles",
     "seed",
 )
 _WITH_UNIT = {

@@ -46,6 +46,7 @@ def invert(
     anchor: tuning.Anchor = None,
     band: tuning.Band = None,
     filtered: tuning.Filtered = None,
+    filter_poles: tuning.FilterPoles = 4,
     source_length: tuning.SourceLength = None,
     depth_range: tuning.DepthRange = None,
     phases: tuning.Phases = "P,SH",

@@ -46,6 +46,7 @@ class Settings:
     velocity: fit ground velocity instead of displacement.
     wwssn: fit the records as a WWSSN long-period seismograph would have written them.
     exclude: patterns such as "IU.KIP*" or "*T" of windows to leave out.
+    filter_poles: the order of the Butterworth filter of `filtered_hz`, if it was run forward only.
     filtered_hz: the corners of a filter that the records have had already; 0 is no corner.
     anchor: a tensor to hold the sum of the subevents near.
     """
@@ -66,6 +67,7 @@ class Settings:
     wwssn: bool = False
     exclude: tuple[str, ...] = ()
     seed: int = 0
+    filter_poles: int = 4
     filtered_hz: tuple[float, float] | None = None
     anchor: Anchor | None = None
 

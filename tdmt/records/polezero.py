@@ -148,9 +148,9 @@ def _audit(
         levels = size[1:][np.abs(np.diff(size) / np.diff(np.log(frequency_hz))) < 0.3]
         if len(levels) > (18 if is_accelerometer else 2 if zeros else 0):
             offsets = levels - np.log(abs(sensitivity)) if sensitivity else np.zeros(1)
-            factors[zeros] = float(np.exp(min(offsets, key=abs)))
-    agreeing = (key for key, each in factors.items() if abs(np.log(each)) < np.log(GAIN_TOLERANCE))
-    if zeros := next(agreeing, 0):
+            is_reached = np.abs(offsets).min() < np.log(GAIN_TOLERANCE)
+            factors[zeros] = 1.0 if is_reached else float(np.exp(np.median(offsets)))
+    if zeros := next((key for key, each in factors.items() if each == 1), 0):
         text = (
             f"the pole-zero file mistakes its input unit. It was read with {zeros:+d} zeros at the "
             f"origin, which makes it level in {units.lower()}"

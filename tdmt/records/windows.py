@@ -21,7 +21,6 @@ SPARE = "is used for this site"
 
 _SWELL_S = 12.0
 _GOOD_SIGNAL_TO_NOISE = 10.0
-_LEAST_SIGNAL_TO_NOISE = 1.3
 _LEAST_LEAD_S = 2.0
 # One horizontal is never this much smaller than the other: if it shows no arrival, and if it does.
 _DEAD_RATIOS = (10.0, 40.0)
@@ -46,6 +45,7 @@ class Sampling:
     band: Band
     highest_low_hz: float
     lead_s: float
+    least_signal_to_noise: float = 1.3
 
     @property
     def interval_s(self) -> float:
@@ -204,7 +204,7 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
                 float(np.sqrt(np.mean(motion[quiet] ** 2))),
             )
         )
-    return _longest_periods(trials)
+    return _longest_periods(trials, sampling.least_signal_to_noise)
 
 
 def _part(
@@ -241,12 +241,12 @@ def _bands(sampling: Sampling) -> list[Band]:
     return [replace(sampling.band, low_hz=float(corner)) for corner in corners_hz]
 
 
-def _longest_periods(trials: list[Window]) -> Window:
+def _longest_periods(trials: list[Window], least_ratio: float) -> Window:
     """The widest band that is quiet, or else nearly as quiet as any."""
     ratios = np.array([each.rms / (each.noise + 1e-30) for each in trials])
     if not np.isfinite(ratios).all():
         raise UnusableError("its samples or its response are too large to be real")
-    if ratios.max() < _LEAST_SIGNAL_TO_NOISE:
+    if ratios.max() < least_ratio:
         raise UnusableError(f"noise: the signal is only {ratios.max():.1f} times as large")
     return trials[int(np.argmax(ratios >= min(_GOOD_SIGNAL_TO_NOISE, 0.8 * ratios.max())))]
 

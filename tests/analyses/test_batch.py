@@ -11,13 +11,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from importlib.util import find_spec
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 from obspy import read
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from analyses.batch import invert_catalog, jobs, storing
+from analyses.batch import invert_catalog, jobs, local, storing
 from analyses.batch.catalog import folder_name, named, origin_of, read_events
 from analyses.batch.folders import find_records
 from analyses.event import invert
@@ -352,3 +353,24 @@ def test_a_lost_or_absent_scheduler_is_named(here, dask):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             run(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_windows_is_never_asked_to_wait_on_too_many_workers(monkeypatch):
+    waited_on = []
+
+    def worker(threads):
+        return Mock(receive=lambda: jobs.Outcome("done"))
+
+    monkeypatch.setattr(local, "sys", Mock(platform="win32"))
+    monkeypatch.setattr(local, "_Worker", worker)
+    monkeypatch.setattr(local, "wait", lambda pipes: waited_on.append(len(pipes)) or pipes)
+    assert len(list(local.run_locally([Mock()] * 200, 128))) == 200
+    assert 32 < max(waited_on) < 63
+
+
+def test_settings_of_later_releases_count_in_a_receipt_only_once_used():
+    released = "2b15ca5319906a20"  # As the first release begins this digest.
+    job = Mock(origin="origin", settings=Settings(), units="m", synthetic=False)
+    assert jobs._digest(job, []).startswith(released)
+    job.settings = Settings(filtered_hz=(0.01, 0))
+    assert not jobs._digest(job, []).startswith(released)

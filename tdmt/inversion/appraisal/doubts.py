@@ -1,12 +1,14 @@
 """Where what the user told us disagrees with what the records say."""
 
+from dataclasses import replace
+
 import numpy as np
-from obspy import UTCDateTime
 
 from tdmt import tensor
-from tdmt.inversion.plan.selection import Selection
+from tdmt.inversion.plan.selection import Selection, leading_channels
 from tdmt.records.channels import LEAD_IN_NEEDED, STARTS_LATE, remarks_on
 from tdmt.records.headers import origin_doubts
+from tdmt.records.onsets import onset_doubts
 from tdmt.records.pieces import two_records
 from tdmt.records.remarks import listed
 from tdmt.records.spectra import filter_corners
@@ -18,11 +20,20 @@ _MAGNITUDE_GAP = 0.6
 # A high-pass harms body waves from about ten times the source's duration.
 _HARMLESS_DURATIONS = 10.0
 _HARMLESS_HZ = 0.005
+# Even a stated high-pass hides the sign once the source lasts this much of its corner's period.
+_SIGN_LOST = 0.25
+_POOR_FIT = 0.4
+# Farther out, the first P through the mantle may be too weak to see.
+_PLAIN_P_KM, _P_SPEED_KM_S = 400.0, 7.0
 
 
 def find_doubts(selection: Selection, solution: Solution) -> list[str]:
     """Each of these is a warning, and any of them lowers the grade."""
-    return [*record_doubts(selection), *_of_the_magnitude(solution)]
+    return [
+        *record_doubts(selection),
+        *_of_the_magnitude(solution),
+        *_of_a_poor_fit(selection, solution),
+    ]
 
 
 def record_doubts(selection: Selection) -> list[str]:
@@ -36,8 +47,14 @@ def record_doubts(selection: Selection) -> list[str]:
         *remarks_on(sensors, doubts=True),
         *two_records(records.dropped),
         *_of_late_starts(selection),
-        *origin_doubts(sensors, records.origin),
-        *(doubt for group in (near, far) if group for doubt in _of_filters(selection, group)),
+        *(origin_doubts(sensors, records.origin) or _of_the_onsets(selection)),
+        *_of_the_stated_filter(selection),
+        *(
+            doubt
+            for group in (near, far)
+            if group
+            for doubt in _of_unstated_filters(selection, group)
+        ),
     ]
 
 
@@ -53,6 +70,18 @@ def _of_the_magnitude(solution: Solution) -> list[str]:
     ]
 
 
+def _of_the_onsets(selection: Selection) -> list[str]:
+    depth_km, windows = selection.records.origin.depth_km, []
+    for window in selection.windows:
+        if window.phase == "P":
+            windows.append(window)
+        elif window.component == "Z" and window.bearing.distance_km < _PLAIN_P_KM:
+            # Such a window opens before any wave can come, by as long as a deep source takes.
+            path_km = float(np.hypot(window.bearing.distance_km, depth_km))
+            windows.append(replace(window, arrival_s=path_km / _P_SPEED_KM_S))
+    return onset_doubts(leading_channels(selection.records, windows))
+
+
 def _of_late_starts(selection: Selection) -> list[str]:
     late = [each.name for each in selection.dropped if each.reason.startswith(STARTS_LATE)]
     if len(late) <= len(selection.windows) / 4:
@@ -62,21 +91,51 @@ def _of_late_starts(selection: Selection) -> list[str]:
     ]
 
 
-def _of_filters(selection: Selection, windows: list[Window]) -> list[str]:
+def _of_a_poor_fit(selection: Selection, solution: Solution) -> list[str]:
+    """The commonest cause is a wrong idea of what the samples are."""
+    if solution.variance_reduction > _POOR_FIT:
+        return []
+    channels = [each for each, _ in leading_channels(selection.records, selection.windows)]
+    units, samples = channels[0].units, channels[0].pieces[0].data
+    if units:
+        return [
+            f"The records fit poorly as {units}: check that they are not the derivative or the "
+            "integral of that, or still in counts."
+        ]
+    # Counts stay whole steps apart when their mean is taken off.
+    if np.abs((np.diff(samples) + 0.5) % 1 - 0.5).mean() < 0.1:
+        return []
+    return [
+        "The records fit poorly, and are not whole counts: if their responses have been removed "
+        "already, give --units."
+    ]
+
+
+def _of_the_stated_filter(selection: Selection) -> list[str]:
+    if not (stated := selection.earlier_filter):
+        return []
+    found = []
+    if stated.low_hz * _duration_s(selection) > _SIGN_LOST:
+        found.append(
+            f"The filter has taken the periods over {1 / stated.low_hz:.0f} s, and a source of "
+            f"this size lasts about {_duration_s(selection):.0f} s. Without them the reversed "
+            "mechanism fits nearly as well, and Mw is loose: give unfiltered records."
+        )
+    if not stated.is_seen:
+        found.append(f"{stated.description}; they start too late to show whether it was.")
+    return found
+
+
+def _of_unstated_filters(selection: Selection, windows: list[Window]) -> list[str]:
     """A filter that shows in the spectra, cuts into what is fitted, and was not stated."""
-    sensors = {each.name: each for each in selection.records.sensors}
-    zero, records = UTCDateTime(selection.records.origin.time), []
-    # Horizontals are noisier at long periods.
-    for window in [each for each in windows if each.component == "Z"] or windows:
-        mixture = sensors[window.name[:-1]].mixture(window.component)
-        records.append((max(mixture, key=lambda each: abs(each[1]))[0], zero + window.arrival_s))
+    records = leading_channels(selection.records, windows)
     band = min((each.band for each in windows), key=lambda each: each.low_hz)
     found = filter_corners(records, band)
 
     harmless_hz = 1.5 * band.low_hz
     if windows[0].phase != "whole":
-        duration_s = tensor.typical_duration_s(float(tensor.moment_of_magnitude(selection.plan.mw)))
-        harmless_hz = max(harmless_hz, _HARMLESS_HZ, 1 / (_HARMLESS_DURATIONS * duration_s))
+        longest_s = _HARMLESS_DURATIONS * _duration_s(selection)
+        harmless_hz = max(harmless_hz, _HARMLESS_HZ, 1 / longest_s)
     stated_low_hz, stated_high_hz = selection.settings.filtered_hz or (0, 0)
     lost = []
     if found.low_hz > max(harmless_hz, 2.5 * stated_low_hz):
@@ -85,7 +144,15 @@ def _of_filters(selection: Selection, windows: list[Window]) -> list[str]:
         lost.append(f"the short periods are gone above about {found.high_hz:.1g} Hz")
     if not lost:
         return []
+    units = records[0][0].units
+    mistake = f" Or else they are not in {units}, but its derivative, or counts."
     return [
         f"The records have been filtered: {', and '.join(lost)}. That can turn the mechanism and "
         "change Mw. Give unfiltered records, or the filter's corners as --filtered LOW HIGH."
+        + mistake
+        * bool(units and found.low_hz)
     ]
+
+
+def _duration_s(selection: Selection) -> float:
+    return tensor.typical_duration_s(float(tensor.moment_of_magnitude(selection.plan.mw)))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
-from obspy import Stream
+from obspy import Stream, UTCDateTime
 
 from tdmt import tensor
 from tdmt.errors import InputError
@@ -19,11 +19,13 @@ from tdmt.inversion.settings import Settings
 from tdmt.records.channels import (
     LEAD_IN_NEEDED,
     STARTS_LATE,
+    Channel,
     Sensor,
     gather_sensors,
     remarks_on,
     time_mismatch,
 )
+from tdmt.records.filters import EarlierFilter, as_run
 from tdmt.records.responses import Responses
 from tdmt.records.windows import Window, cut_windows
 from tdmt.solution import Dropped
@@ -62,6 +64,7 @@ class Selection:
     dropped: list[Dropped]
     records: Records
     settings: Settings
+    earlier_filter: EarlierFilter | None = None
 
 
 def gather(stream: Stream, origin: Origin, responses: Responses, units: str | None) -> Records:
@@ -86,17 +89,63 @@ def survey(records: Records, mw: float | None, settings: Settings) -> Selection:
     bearings = [sensor.bearing for sensor in sensors]
     intervals_s = [sensor.channels[0].pieces[0].stats.delta for sensor in sensors]
     interval_s = float(np.percentile(intervals_s or [0], 75, method="lower"))
-    plan = make_plan(origin, mw, bearings, settings, interval_s)
-    windows, uncut = cut_windows(sensors, origin, plan.requests, plan.sampling)
-    if not plan.is_teleseismic and _is_noisy(windows, uncut):
+    if settings.filtered_hz and settings.filtered_hz[1]:
+        # The band ends where the records' own filter does, as it does for their sampling.
+        interval_s = max(interval_s, 0.25 / settings.filtered_hz[1])
+    selection = _cut(records, make_plan(origin, mw, bearings, settings, interval_s), settings)
+    if not selection.plan.is_teleseismic and _is_noisy(selection.windows, selection.dropped):
         plan = make_plan(origin, mw, bearings, settings, interval_s, noisy=True)
-        windows, uncut = cut_windows(sensors, origin, plan.requests, plan.sampling)
-    return _screened(Selection(plan, windows, [*records.dropped, *uncut], records, settings))
+        selection = _cut(records, plan, settings)
+    return _screened(_refiltered(selection) if any(settings.filtered_hz or ()) else selection)
 
 
-def _is_noisy(windows: list[Window], uncut: list[Dropped]) -> bool:
+def leading_channels(
+    records: Records, windows: Sequence[Window]
+) -> list[tuple[Channel, UTCDateTime]]:
+    """The main channel of each window with its arrival; of the verticals, which are quieter."""
+    sensors = {each.name: each for each in records.sensors}
+    zero, found = UTCDateTime(records.origin.time), []
+    for window in [each for each in windows if each.component == "Z"] or windows:
+        mixture = sensors[window.name[:-1]].mixture(window.component)
+        found.append((max(mixture, key=lambda each: abs(each[1]))[0], zero + window.arrival_s))
+    return found
+
+
+def _cut(
+    records: Records, plan: Plan, settings: Settings, earlier: EarlierFilter | None = None
+) -> Selection:
+    sensors = map(earlier.within, records.sensors) if earlier else records.sensors
+    windows, uncut = cut_windows(sensors, records.origin, plan.requests, plan.sampling)
+    return Selection(plan, windows, [*records.dropped, *uncut], records, settings, earlier)
+
+
+def _refiltered(selection: Selection) -> Selection:
+    """Cut again, with the stated filter as the records show it, and a band that lies within it."""
+    records, plan, settings = selection.records, selection.plan, selection.settings
+    stated = EarlierFilter(*settings.filtered_hz or (0, 0), poles=settings.filter_poles)
+    band = plan.sampling.band
+    if stated.low_hz > band.high_hz / 1.5:
+        raise InputError(
+            f"the records hold nothing below {stated.low_hz:g} Hz, and the band ends at "
+            f"{band.high_hz:.2g} Hz: give unfiltered records, or a higher --band"
+        )
+    # What a two-way filter puts before the arrival passes for noise, so no window may be left.
+    plain = replace(plan.sampling, least_signal_to_noise=0)
+    windows, _ = cut_windows(records.sensors, records.origin, plan.requests, plain)
+    earlier = as_run(stated, leading_channels(records, windows), band.high_hz)
+    low_hz = max(band.low_hz, stated.low_hz)
+    sampling = replace(
+        plan.sampling,
+        band=replace(band, low_hz=low_hz),
+        highest_low_hz=max(plan.sampling.highest_low_hz, low_hz),
+    )
+    logger.info("%s", earlier.description)
+    return _cut(records, replace(plan, sampling=sampling), settings, earlier)
+
+
+def _is_noisy(windows: list[Window], dropped: list[Dropped]) -> bool:
     """Whether noise is over a third of the signal in most windows."""
-    drowned = sum(each.reason.startswith("noise") for each in uncut)
+    drowned = sum(each.reason.startswith("noise") for each in dropped)
     return (
         drowned + sum(each.noise > each.rms / 3 for each in windows) > (drowned + len(windows)) / 2
     )

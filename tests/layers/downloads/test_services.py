@@ -155,3 +155,18 @@ def test_a_spoiled_tile_is_refused(services, monkeypatch, spoil):
     services.routes["/terrain"] = lambda request: spoil(tiles(request))
     with pytest.raises(DownloadError, match="not a whole GeoTIFF"):
         terrain.relief(BOX)
+
+
+def test_fine_relief_takes_its_sea_floor_from_coarser_tiles(services, monkeypatch):
+    def elevation_m(longitude, _):
+        return 20_000 * (longitude - 20.05)
+
+    monkeypatch.setattr(terrain, "_MAX_TILES", 4)
+    services.routes["/terrain"] = terrain_service(lambda *at: np.maximum(elevation_m(*at), 0))
+    services.routes["/terrain/10/"] = terrain_service(elevation_m)
+    relief = terrain.relief((20.01, 40.01, 20.09, 40.05))
+    longitudes = relief.transform.c + relief.transform.a * (
+        np.indices(relief.elevation_m.shape)[1] + 0.5
+    )
+    assert services.asked("/terrain/12/")
+    assert np.abs(relief.elevation_m - elevation_m(longitudes, 0)).max() < 10

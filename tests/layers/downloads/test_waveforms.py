@@ -118,3 +118,40 @@ def test_bad_options_are_refused_before_any_request(services, tmp_path, options)
     with pytest.raises(InputError):
         fetch_records(ORIGIN, tmp_path, **options)
     assert not services.requests
+
+
+def test_a_data_centre_that_cannot_leave_out_restricted_stations(services, tmp_path):
+    centre = serve(services, sensor("NZ.A..BH", 0))
+    services.routes["/waveforms/fdsnws"] = lambda request: (
+        Reply(b"not supported", 400) if "includerestricted" in request.query else centre(request)
+    )
+    assert fetch_records(ORIGIN, tmp_path).stations == ("NZ.A",)
+    assert services.requests[0].query["includerestricted"] == "false"
+
+
+@pytest.mark.parametrize(
+    "body", [b"Error 400\n\nThe span is too long\nUsage details...", b"<p>The span is <b>too long"]
+)
+def test_a_refusal_is_quoted(services, tmp_path, body):
+    services.routes["/waveforms/fdsnws"] = Reply(body, 400)
+    with pytest.raises(DownloadError, match=r"HTTP 400.*The span is too long\)"):
+        fetch_records(ORIGIN, tmp_path)
+
+
+def test_a_sensor_with_no_data_gives_way_to_the_stations_next(services, tmp_path):
+    centre = serve(services, sensor("IU.A.00.BH", 0), sensor("IU.A.10.BH", 0))
+    services.routes["/waveforms/fdsnws/dataselect"] = lambda request: (
+        Reply(status=204) if request.query["location"] == "00" else centre(request)
+    )
+    fetched = fetch_records(ORIGIN, tmp_path)
+    assert {each.stats.location for each in obspy.read(fetched.waveforms / "*")} == {"10"}
+
+
+def test_strong_motion_lies_beside_the_broadband_records(services, seismotect, tmp_path):
+    near = [sensor(f"C.A..{band}", 0, 1) for band in ("HN", "HH")]
+    serve(services, *near, sensor("C.FAR..HN", 0, 5))
+    origin = ("--origin", "2001-02-03T04:05:06", 10, 179, 15, "--magnitude", 7)
+    for kind in ("--strong-motion", "--regional"):
+        assert seismotect("fetch", *origin, "-o", tmp_path, kind).code == 0
+    found = obspy.read(tmp_path / "waveforms" / "*").select(component="Z")
+    assert sorted(each.id for each in found) == ["C.A..HHZ", "C.A..HNZ"]

@@ -146,3 +146,10 @@ def test_a_wrong_origin_is_named_as_the_likely_cause(local_pair, change, complai
     mainshock, origin, egf = local_pair
     with pytest.raises(InputError, match=complaint):
         deconvolve_egf(mainshock, egf, replace(origin, **change), EGF)
+
+
+def test_a_channel_with_two_records_is_named(local_pair):
+    mainshock, origin, egf = local_pair
+    doubled = mainshock + mainshock[0].copy().differentiate()
+    result = deconvolve_egf(doubled, egf, origin, EGF)
+    assert f"{mainshock[0].id}: two different records" in result.warnings[0]

@@ -105,3 +105,11 @@ def test_fiji_delays_match_the_reference_picks(reference_data):
     stack = stack_array(stream, choose_origin(FIJI, None))
     assert np.std([each.arrival_s - picks_s[each.name] for each in stack.elements]) < 0.1
     assert [each.name for each in stack.dropped] == ["UW.HOOD..BHZ"]
+
+
+def test_a_channel_with_two_records_is_named():
+    stream, _ = plane_wave(6.0, PATH.back_azimuth_deg)
+    stream += stream[3].copy().differentiate()
+    stack = stack_array(stream, ORIGIN)
+    assert len(stack.elements) == 15
+    assert "XX.A03..SHZ: two different records" in stack.warnings[0]
