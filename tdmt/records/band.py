@@ -38,10 +38,12 @@ class Band:
         return response * (s if self.velocity else 1) * (wwssn_response(s) if self.wwssn else 1)
 
 
-def butterworth(s: Spectrum, low_hz: float, high_hz: float) -> Spectrum:
+def butterworth(
+    s: Spectrum, low_hz: float, high_hz: float, poles: int = _EARLIER_POLES
+) -> Spectrum:
     """The causal filter that records are taken to have had. A corner of 0 is none."""
-    response = _low_pass(2 * np.pi * low_hz / s, _EARLIER_POLES)
-    return response * _low_pass(s / (2 * np.pi * high_hz), _EARLIER_POLES) if high_hz else response
+    response = _low_pass(2 * np.pi * low_hz / s, poles)
+    return response * _low_pass(s / (2 * np.pi * high_hz), poles) if high_hz else response
 
 
 def wwssn_response(s: Spectrum) -> Spectrum:

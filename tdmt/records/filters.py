@@ -8,7 +8,7 @@ from obspy import UTCDateTime
 from scipy import fft
 
 from tdmt.errors import InputError
-from tdmt.records.band import Band, _low_pass, butterworth
+from tdmt.records.band import Band, butterworth
 from tdmt.records.channels import Channel, Sensor
 from tdmt.records.instrument import Spectrum
 from tdmt.records.windows import ground_spectrum
@@ -50,10 +50,8 @@ class EarlierFilter:
 
     def excess(self, frequency_hz: Array) -> Spectrum:
         """What it does beyond the filter of the synthetics."""
-        s = 2j * np.pi * frequency_hz
-        response = _low_pass(2 * np.pi * self.low_hz / s, self.poles)
-        if self.high_hz:
-            response *= _low_pass(s / (2 * np.pi * self.high_hz), self.poles)
+        s = 2j * np.pi * frequency_hz.astype(complex)
+        response = butterworth(s, self.low_hz, self.high_hz, self.poles)
         response *= response.conj() if self.two_way else 1
         return response / butterworth(s, self.low_hz, self.high_hz)
 

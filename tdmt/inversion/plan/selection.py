@@ -122,7 +122,8 @@ def _cut(
 def _refiltered(selection: Selection) -> Selection:
     """Cut again, with the stated filter as the records show it, and a band that lies within it."""
     records, plan, settings = selection.records, selection.plan, selection.settings
-    stated = EarlierFilter(*settings.filtered_hz or (0, 0), poles=settings.filter_poles)
+    low_hz, high_hz = settings.filtered_hz or (0, 0)
+    stated = EarlierFilter(low_hz, high_hz, settings.filter_poles)
     band = plan.sampling.band
     if stated.low_hz > band.high_hz / 1.5:
         raise InputError(
