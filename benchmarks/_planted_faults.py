@@ -75,7 +75,7 @@ def plant_sequence(
     length_km = min(10 ** random.uniform(0.7, 1.8), line.length)
     start_km = random.uniform(0, line.length - length_km)
     ends = [line.interpolate(start_km + each).coords[0] for each in (0, length_km)]
-    strike, dip, rake = _true_plane(random, fault, np.subtract(ends[1], ends[0]))
+    strike, dip, rake = true_plane(random, fault, np.subtract(ends[1], ends[0]))
 
     top_km = random.uniform(1, 8)
     depth_km = random.uniform(top_km, top_km + min(length_km, 12), count)
@@ -105,7 +105,7 @@ def plant_sequence(
         "faults": mapped,
     }
     if random.random() < 0.5:
-        seen = _rotated(random, tensor.double_couple(strike, dip, rake)[None], 10)
+        seen = rotated(random, tensor.double_couple(strike, dip, rake)[None], 10)
         plane = tensor.nodal_planes(seen)[:, random.integers(2)].T
         first = {key: values[:1] for key, values in events.items()}
         angles = dict(zip(("strike", "dip", "rake"), plane, strict=True))
@@ -113,7 +113,7 @@ def plant_sequence(
     return Planted(layers, fault["name"] if fault.name in mapped.index else None)
 
 
-def _true_plane(
+def true_plane(
     random: np.random.Generator, fault: pd.Series, chord: np.ndarray
 ) -> tuple[float, float, float]:
     strike = np.degrees(np.arctan2(*chord))
@@ -140,10 +140,10 @@ def plant_mechanisms(
     size = np.linalg.norm(shear, axis=1)
     failing = np.argsort(-(size + 0.6 * pull + random.normal(0, 0.25, len(size))))[:count]
     dyads = normals[failing, :, None] * (shear / size[:, None])[failing, None, :]
-    return _rotated(random, tensor.from_matrix(dyads + dyads.swapaxes(1, 2)), noise_deg), stress
+    return rotated(random, tensor.from_matrix(dyads + dyads.swapaxes(1, 2)), noise_deg), stress
 
 
-def _rotated(random: np.random.Generator, tensors: np.ndarray, noise_deg: float) -> np.ndarray:
+def rotated(random: np.random.Generator, tensors: np.ndarray, noise_deg: float) -> np.ndarray:
     """Each tensor turned by `noise_deg` (a standard deviation) about each axis."""
     turns = Rotation.from_rotvec(random.normal(0, noise_deg, (len(tensors), 3)), degrees=True)
     turns = turns.as_matrix()

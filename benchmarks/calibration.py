@@ -41,7 +41,7 @@ def likeliest(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[table.groupby("trial")["stated"].idxmax()]
 
 
-def _reliability(tables: dict[str, pd.DataFrame]) -> None:
+def print_reliability(tables: dict[str, pd.DataFrame]) -> None:
     print("| Stated | " + " | ".join(tables) + " |\n|---" + "|---" * len(tables) + "|")
     for low, high in pairwise(BINS):
         inside = [each[each["stated"].between(low, high)] for each in tables.values()]
@@ -91,7 +91,7 @@ def main(trials: int) -> None:
         for target, table in forecasts(faults, trials, seed=1).groupby("target"):
             tables[f"{target}, {name} map"] = table
     print("Mean stated probability / share that were true (number of statements)\n")
-    _reliability(tables)
+    print_reliability(tables)
     for number, count in enumerate((6, 10, 20, 50, 200)):
         row = {"mechanisms": count} | stress_coverage(count, trials // 2, seed=count)
         if number == 0:

@@ -37,6 +37,7 @@ class Beneath:
 
     Beyond the slab's edge the values are those of the edge, which is `outside_km` away.
     `up_dip_km` is the part of that distance that runs up the dip, as it does seaward of a trench.
+    `at_sea` is true under deep water.
     """
 
     rows: NDArray[np.intp]
@@ -44,6 +45,7 @@ class Beneath:
     error_km: Array
     strike_deg: Array
     dip_deg: Array
+    at_sea: NDArray[np.bool_]
     outside_km: Array
     up_dip_km: Array
 
@@ -60,6 +62,7 @@ class Slab:
     latitudes: Array
     depth_km: Array
     error_km: NDArray[np.uint8]
+    at_sea: NDArray[np.bool_]
     interface_limit_km: float
 
     def beneath(self, xyz: Array) -> Beneath:
@@ -67,10 +70,12 @@ class Slab:
         centre, radius_km = self._ball
         rows = np.flatnonzero(xyz @ centre > centre @ centre - (radius_km + REACH_KM) ** 2 / 2)
         if not len(rows):
-            return Beneath(rows, *np.empty((6, 0)))
+            return Beneath(rows, *np.empty((7, 0)))
         away_km, node = self._tree.query(xyz[rows], distance_upper_bound=REACH_KM)
         rows, node, away_km = (each[np.isfinite(away_km)] for each in (rows, node, away_km))
-        depth_km, error_km, strike_deg, dip_deg, down_dip = (each[node] for each in self._nodes)
+        depth_km, error_km, strike_deg, dip_deg, at_sea, down_dip = (
+            each[node] for each in self._nodes
+        )
         ahead_km = dot(xyz[rows] - self._tree.data[node], down_dip)
         within_km = ahead_km.clip(-_HALF_CELL_KM, _HALF_CELL_KM)
         return Beneath(
@@ -79,6 +84,7 @@ class Slab:
             error_km,
             strike_deg,
             dip_deg,
+            at_sea,
             (away_km - _HALF_CELL_KM).clip(min=0),
             within_km - ahead_km,
         )
@@ -99,7 +105,7 @@ class Slab:
         )
 
     @cached_property
-    def _nodes(self) -> tuple[Array, ...]:
+    def _nodes(self) -> tuple[NDArray, ...]:
         known = np.isfinite(self.depth_km)
         north, east = (
             _smoothed(np.asarray(each))[known]
@@ -113,6 +119,7 @@ class Slab:
             self.error_km[known].astype(float),
             (np.degrees(azimuth) - 90) % 360,
             np.degrees(np.arctan(np.hypot(north, east))),
+            self.at_sea[known],
             np.einsum("ni,nij->nj", heading, north_east(self._tree.data)),
         )
 
@@ -132,7 +139,15 @@ def _unpacked(file: dict, code: str, west: float, south: float, limit_km: float)
         for first, count in zip((south, west), depth_km.shape, strict=True)
     )
     depth_km[error_km == 0] = np.nan
-    return Slab(NAMES[code], longitudes, latitudes, depth_km, error_km, float(limit_km))
+    return Slab(
+        NAMES[code],
+        longitudes,
+        latitudes,
+        depth_km,
+        error_km,
+        file[f"{code}_at_sea"],
+        float(limit_km),
+    )
 
 
 def _smoothed(slope: Array) -> Array:

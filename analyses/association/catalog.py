@@ -1,21 +1,24 @@
-"""Associating a catalog's clusters, events and subevents with a layer of faults."""
+"""Associating a catalog's clusters, events and subevents with faults and slabs."""
 
 import logging
 import zlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from analyses.association import judging, rows
-from analyses.association.cluster_odds import Cloud, Odds, weigh_cluster
+from analyses.association import highlights, judging, rows
+from analyses.association.answers import answer_targets
+from analyses.association.cluster_odds import Cloud
 from analyses.association.clusters import Grouping, group_events
-from analyses.association.event_odds import weigh_events
+from analyses.association.interface import Surfaces, build_surfaces, cluster_rates
+from analyses.association.judging import Case
+from analyses.association.mainshock import find_mainshock
 from analyses.association.model import UNMAPPED_PRIOR, Targets, fault_density, targets_of
-from analyses.association.results import Association, Cluster
-from analyses.association.surfaces import FaultMap, build_fault_map
+from analyses.association.results import Association
+from analyses.association.sequences import mainshock_row
 from analyses.association.surroundings import river_near, rock_at, with_surroundings
 from layers.columns import numbers
 from layers.conform import empty_layer
@@ -60,15 +63,13 @@ def associate_layers(
     mainshock: str | None = None,
     grouping: Grouping = "auto",
 ) -> Association:
-    """Associate conformed layers: `faults`, any of `epicenters`, `mechanisms` and `subevents`,
-    and optionally `sediments` and `rivers`.
+    """Associate conformed layers: any of `epicenters`, `mechanisms` and `subevents`, and
+    optionally `faults`, `sediments` and `rivers`.
     """
     assumptions = assumptions or Assumptions()
     epicenters, mechanisms, subevents, traces, sediments, rivers = (
         real(layers[name]) if name in layers else _blank(name) for name in LAYERS
     )
-    if traces.empty:
-        raise InputError("there are no faults; add them with `seismotect import GPKG faults FILE`")
     described = descriptions(epicenters=epicenters, mechanisms=mechanisms, subevents=subevents)
     if described.empty:
         raise InputError(
@@ -87,38 +88,46 @@ def associate_layers(
     members, kept = [events.index[each].to_numpy() for each in members], events.index[considered]
     log.info("Weighing the faults (earthquakes: %d, clusters: %d)", len(kept), len(members))
 
-    faults, prior = build_fault_map(traces, assumptions.trace_error_km), assumptions.unmapped_prior
-    clouds = [judging.cloud_of(located[each]) for each in members]
-    clusters, odds = _judge_clusters(everything, members, clouds, faults, prior)
-    cluster_of = np.full(len(everything), -1)
-    for index, (each, cloud) in enumerate(zip(members, clouds, strict=True)):
+    surfaces = build_surfaces(traces, assumptions.trace_error_km)
+    faults, prior = surfaces.faults, assumptions.unmapped_prior
+    cases = _cases([judging.cloud_of(located[each]) for each in members], surfaces, prior)
+    facts = everything[["event_id", "time", "depth_km"]]
+    clusters, cluster_of = [], np.full(len(everything), -1)
+    for index, (each, case) in enumerate(zip(members, cases, strict=True)):
+        trials = index < CLUSTERS_WITH_TRIALS
+        clusters.append(judging.describe_cluster(index + 1, facts.iloc[each], case, trials))
         cluster_of[each] = index
         narrowed = each[located.error_assumed[each]]
-        located.error_km[narrowed] = np.minimum(located.error_km[narrowed], cloud.error_km)
+        located.error_km[narrowed] = np.minimum(located.error_km[narrowed], case.cloud.error_km)
 
     parents = described.loc[described["layer"] == "subevents", "earthquake"].to_numpy()
     subevents = subevents.assign(earthquake=parents[solution_numbers(subevents)])
-    subevents = subevents[subevents["earthquake"].isin(kept)]
-    targets = _joined(located[kept], _subevent_targets(subevents, located))
+    subevents, events = subevents[subevents["earthquake"].isin(kept)], everything.loc[kept]
+    targets = located[kept].joined(_subevent_targets(subevents, located))
     cluster = cluster_of[np.append(kept, subevents["earthquake"])]
-    loyalty = _loyalties(targets, cluster, clouds, odds)
-    chances, unmapped = weigh_events(targets, faults.pieces, prior, cluster, loyalty, _table(odds))
+    main = None
+    if mainshock is not None:
+        main = find_mainshock(events, mainshock_row(events, mainshock), subevents, described)
+    answers = answer_targets(targets, cluster, cases, surfaces, prior, main)
 
-    labels = _labels(everything.loc[kept], subevents, cluster)
-    points = [rows.event_rows(labels, targets, chances, unmapped, faults)]
+    points = [rows.event_rows(_labels(events, subevents, cluster), targets, answers, faults)]
     points = pd.concat([rows.cluster_rows(clusters)] * bool(clusters) + points, ignore_index=True)
     xyz = positions(points)
     points = points.join(rock_at(xyz, sediments)).join(river_near(xyz, rivers))
     clusters = with_surroundings(clusters, points)
     candidates = pd.DataFrame(
         {
-            "row": len(clusters) + chances["row"].to_numpy(),
-            "name": pd.Categorical(faults.table["name"]).take(chances["fault"].to_numpy()),
-            "probability": chances["probability"].to_numpy(),
+            "row": len(clusters) + answers.faults["row"].to_numpy(),
+            "name": pd.Categorical(faults.table["name"]).take(answers.faults["fault"].to_numpy()),
+            "probability": answers.faults["probability"].to_numpy(),
         }
     )
-    outlines = rows.outline_rows(clusters, clouds).assign(inputs=fingerprint(layers))
-    return Association(len(kept), used, tuple(clusters), outlines, points, candidates)
+    outlines = rows.outline_rows(clusters, [each.cloud for each in cases])
+    outlines["inputs"] = fingerprint(layers)
+    likely = highlights.layer(answers.highlights or highlights.of_clusters(cases))
+    return Association(
+        len(kept), used, tuple(clusters), outlines, points, candidates, likely, answers.rupture
+    )
 
 
 def fingerprint(layers: dict[str, GeoDataFrame]) -> str:
@@ -127,29 +136,16 @@ def fingerprint(layers: dict[str, GeoDataFrame]) -> str:
     return f"{zlib.crc32(' '.join(sorted(pd.concat(ids))).encode()):08x}"
 
 
-def _judge_clusters(
-    events: GeoDataFrame,
-    members: list[Indices],
-    clouds: list[Cloud],
-    faults: FaultMap,
-    prior: float,
-) -> tuple[list[Cluster], list[Odds]]:
+def _cases(clouds: list[Cloud], surfaces: Surfaces, prior: float) -> list[Case]:
     if not clouds:
-        return [], []
-    densities = fault_density(faults.pieces, np.array([each.shape.centre for each in clouds]))
-    events = events[["event_id", "time", "depth_km"]]
-    clusters, odds = [], []
-    for number, (each, cloud, density) in enumerate(
-        zip(members, clouds, densities, strict=True), 1
-    ):
-        odds.append(weigh_cluster(cloud, faults.pieces, density, prior))
-        trials = number <= CLUSTERS_WITH_TRIALS
-        clusters.append(
-            judging.describe_cluster(
-                number, events.iloc[each], cloud, odds[-1], faults, density, prior, trials
-            )
-        )
-    return clusters, odds
+        return []
+    centres, rates = np.array([each.shape.centre for each in clouds]), cluster_rates(clouds)
+    densities = fault_density(surfaces.faults.pieces, centres)
+    interfaces = surfaces.interface_of(rates, centres).tolist()
+    return [
+        Case(cloud, surfaces.faults, densities[index], prior, rates[index], interfaces[index])
+        for index, cloud in enumerate(clouds)
+    ]
 
 
 def _subevent_targets(subevents: GeoDataFrame, located: Targets) -> Targets:
@@ -159,32 +155,6 @@ def _subevent_targets(subevents: GeoDataFrame, located: Targets) -> Targets:
     relative_km = np.nan_to_num(np.sqrt(np.mean(np.square(axes_km), axis=0)) / _ELLIPSE_SIGMAS)
     inherited_km = located.error_km[subevents["earthquake"].to_numpy()]
     return replace(own, error_km=np.hypot(inherited_km, relative_km).clip(max=200))
-
-
-def _joined(first: Targets, second: Targets) -> Targets:
-    names = [each.name for each in fields(Targets)]
-    return Targets(*(np.concatenate([getattr(first, x), getattr(second, x)]) for x in names))
-
-
-def _loyalties(
-    targets: Targets, cluster: Indices, clouds: list[Cloud], odds: list[Odds]
-) -> np.ndarray:
-    loyalty = np.zeros(len(targets))
-    for index, each in pd.Series(cluster).groupby(cluster).indices.items():
-        if index >= 0:
-            loyalty[each] = judging.loyalty(clouds[index], odds[index], targets.xyz[each])
-    return loyalty
-
-
-def _table(odds: list[Odds]) -> pd.DataFrame:
-    records = [
-        (index, *row)
-        for index, table in enumerate(each.faults for each in odds)
-        for row in zip(table.index, table["probability"], table["by_geometry"], strict=True)
-    ]
-    types = {"cluster": int, "fault": int, "probability": float, "by_geometry": float}
-    table = pd.DataFrame(records, columns=list(types)).astype(types)
-    return table[table["probability"] + table["by_geometry"] > 1e-5]
 
 
 def _labels(events: GeoDataFrame, subevents: GeoDataFrame, cluster: Indices) -> pd.DataFrame:

@@ -36,10 +36,13 @@ class Odds:
 
     The columns are `probability`, `offset_km`, `offset_error_km`, `strike_deg`, the FACTORS by
     which the evidence favours the fault, and `by_geometry`, the probability without mechanisms.
+    `intraslab` is the part of `unmapped` that lies within a slab.
     """
 
     faults: pd.DataFrame
     unmapped: float
+    map_factor: float = 1.0
+    intraslab: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ class Cloud:
         free = np.isfinite(self.events.depth_error_km)
         # Where most depths are fixed, the few that are free are mostly the wild ones.
         if free.mean() < 0.3:
-            return 0.0, np.inf
+            return float(np.median(self.events.depth_km)), np.inf
         depths_km, error_km = (
             self.events.depth_km[free],
             np.median(self.events.depth_error_km[free]),
@@ -108,7 +111,7 @@ def weigh_cluster(cloud: Cloud, pieces: Pieces, density: float, unmapped_prior: 
         "mechanism": sheets.mechanism_factor(),
     }
     attitude = factors["trend"] * factors["dip"]
-    probability, unmapped = sheets.posterior(
+    probability, unmapped, weight = sheets.posterior(
         factors["position"], attitude * factors["mechanism"], unmapped_prior
     )
     by_geometry = sheets.posterior(factors["position"], attitude, unmapped_prior)[0]
@@ -129,7 +132,8 @@ def weigh_cluster(cloud: Cloud, pieces: Pieces, density: float, unmapped_prior: 
     columns |= {name: sum_by(sheets.fault, values)[faults] for name, values in summed.items()}
     order = np.argsort(-columns["probability"], kind="stable")
     table = np.column_stack(list(columns.values()))[order]
-    return Odds(pd.DataFrame(table, faults[order], list(columns)), unmapped)
+    factor = float(model.map_factor(weight, density, unmapped_prior))
+    return Odds(pd.DataFrame(table, faults[order], list(columns)), unmapped, factor)
 
 
 class _Sheets:
@@ -274,12 +278,16 @@ class _Sheets:
             log_factor += weight * np.log(model.allow_for_strays(self._mean(factor)))
         return np.exp(log_factor)
 
-    def posterior(self, position: Array, attitude: Array, prior: float) -> tuple[Array, float]:
+    def posterior(
+        self, position: Array, attitude: Array, prior: float
+    ) -> tuple[Array, float, float]:
+        """The probability of each sheet and of an unmapped fault, and the sum of the weights."""
         mapped = (1 - prior) * position * attitude
         unmapped = prior * model.allow_for_resemblance(
             np.average(attitude, weights=self.neighbourhood)
         )
-        return mapped / (mapped.sum() + unmapped), float(unmapped / (mapped.sum() + unmapped))
+        total = float(mapped.sum() + unmapped)
+        return mapped / total, float(unmapped / total), total
 
 
 def _unit(azimuth_rad: Array) -> Array:

@@ -21,7 +21,7 @@ from tdmt.tensor import Array, nodal_planes
 
 LEAST_PROBABILITY = 0.002
 
-_COLUMNS = ["row", "fault", "probability", "first_plane"]
+_COLUMNS = {"row": int, "fault": int, "probability": float, "first_plane": float}
 _PAIRS_AT_ONCE = 400_000
 _REACH_SIGMAS, _FAR_SIGMAS = 3.5, 4.5
 
@@ -33,23 +33,27 @@ def weigh_events(
     cluster: Indices,
     loyalty: Array,
     cluster_odds: pd.DataFrame,
-) -> tuple[pd.DataFrame, Array]:
-    """The likely faults of each event, likeliest first, and each event's unmapped probability.
+) -> tuple[pd.DataFrame, Array, Array]:
+    """The likely faults of each event, its unmapped probability, and its `model.map_factor`.
 
     `loyalty` is the chance that an event is on the fault of its `cluster`. `cluster_odds` has the
     columns `cluster`, `fault`, `probability` and `by_geometry`. The table that comes back has
     `row`, `fault`, `probability`, and `first_plane`: the chance that, on that fault, the first
     nodal plane slipped.
     """
-    unmapped_weight = (
-        model.fault_density(pieces, events.xyz) * unmapped_prior / (1 - unmapped_prior)
-    )
+    unmapped, weight = np.ones(len(events)), np.ones(len(events))
+    if not len(pieces):
+        return pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS), unmapped, weight
+    density = model.fault_density(pieces, events.xyz)
+    unmapped_weight = density * unmapped_prior / (1 - unmapped_prior)
     totals = cluster_odds.groupby("cluster")[["probability", "by_geometry"]].sum()
-    unmapped = np.ones(len(events))
 
     def weigh(batch: tuple[Indices, Pieces]) -> pd.DataFrame:
         rows, joined = batch
         table, typical = _alone(events[rows], joined)
+        on_map = sum_by(table["row"], table["density"] * table["mechanism"], len(rows))
+        resemblance = model.allow_for_resemblance(typical)
+        weight[rows] = unmapped_prior * (on_map / unmapped_weight[rows] + resemblance)
         table["cluster"] = cluster[rows][table["row"]]
         table = table.merge(cluster_odds, how="left", on=["cluster", "fault"])
         mapped = totals.reindex(cluster[rows], fill_value=0.0)
@@ -59,17 +63,22 @@ def weigh_events(
         table["probability"], unmapped[rows] = _combine(
             table.assign(followed=np.nan_to_num(followed)),
             unmapped_weight[rows],
-            model.allow_for_resemblance(typical),
+            resemblance,
             loyalty[rows],
             np.where(own, mapped["by_geometry"], mapped["probability"]),
         )
-        table = table.loc[table["probability"] >= LEAST_PROBABILITY, _COLUMNS]
+        table = table.loc[table["probability"] >= LEAST_PROBABILITY, list(_COLUMNS)]
         return table.assign(row=rows[table["row"]])
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         table = pd.concat(pool.map(weigh, _batches(events, pieces)), ignore_index=True)
-    order = np.argsort(table["row"].to_numpy() - table["probability"].to_numpy() / 2)
-    return table.iloc[order], unmapped
+    return table, unmapped, model.map_factor(weight, density, unmapped_prior)
+
+
+def ranked(table: pd.DataFrame) -> pd.DataFrame:
+    """The faults that have a chance, by event and likeliest first."""
+    table = table[table["probability"] >= LEAST_PROBABILITY]
+    return table.iloc[np.argsort(table["row"].to_numpy() - table["probability"].to_numpy() / 2)]
 
 
 def _batches(events: Targets, pieces: Pieces) -> Iterator[tuple[Indices, Pieces]]:

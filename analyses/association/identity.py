@@ -19,6 +19,7 @@ _NO_NAMES = {"", "unnamed", "unknown", "none", "null", "nan", "n a", "no name", 
 _PARALLEL = np.cos(np.radians(30))
 _SAME_FAULT_KM, _SAME_ZONE_KM, _SAME_TRACE_KM = 6.0, 2.0, 0.7
 _SCARP_KM = 10.0
+_COHERENT = 0.7
 
 
 def parallel_pairs(xyz: Array, along: Array, length_km: Array) -> pd.DataFrame:
@@ -50,9 +51,10 @@ def name_key(name: str) -> str:
 
 
 def identify(
-    keys: NDArray, trace: Indices, part: Indices, length_km: Array, pairs: pd.DataFrame
+    keys: NDArray, trace: Indices, part: Indices, chords: NDArray, pairs: pd.DataFrame
 ) -> Indices:
-    """The fault that each trace belongs to."""
+    """The fault that each trace belongs to. `chords` are the pieces' as north + i east, in km."""
+    length_km = np.abs(chords)
     own, other = pairs["own"].to_numpy(), pairs["other"].to_numpy()
     trace_km = sum_by(trace, length_km, len(keys))
     unnamed, rows = keys == "", np.arange(len(keys))
@@ -64,12 +66,19 @@ def identify(
         & ((at_end[own] & at_end[other]) | short[own])
         & ((pairs["overlap"] > -2) & (pairs["aside"] < 1)).to_numpy()
     )
-    links = [(rows[~unnamed], first_of_name[~unnamed])]
+    links: list[tuple] = [(rows[~unnamed], first_of_name[~unnamed])]
     links.append((trace[own[continues]], trace[other[continues]]))
+    group = _components(len(keys), *np.concatenate(links, axis=1))
+    # Scarps that turn a little at each link would tie crossing faults into one.
+    trends = np.zeros(len(keys), dtype=complex)
+    np.add.at(trends, trace, chords**2 / length_km)
+    family = _families(group, trends * unnamed)
+    links[1] = tuple(each[family[links[1][0]] == family[links[1][1]]] for each in links[1])
     group = _components(len(keys), *np.concatenate(links, axis=1))
 
     on_top = pairs.assign(group=group[trace[own]], onto=group[trace[other]])
     on_top = on_top[(on_top["overlap"] > 0) & (on_top["group"] != on_top["onto"])]
+    on_top = on_top[family[trace[on_top["own"]]] == family[trace[on_top["other"]]]]
     words = [frozenset(key.split()) for key in keys[np.unique(group, return_index=True)[1]]]
     pair, both = pd.factorize(on_top["group"] * len(keys) + on_top["onto"])
     within_km = [_retraces_within_km(words[x // len(keys)], words[x % len(keys)]) for x in both]
@@ -79,6 +88,16 @@ def identify(
     # Each joins one fault only, or a stub at a junction would tie two faults together.
     retraced = retraced.sort_values("overlap").drop_duplicates("group", keep="last")
     return _components(group.max() + 1, retraced["group"], retraced["onto"])[group]
+
+
+def _families(group: Indices, trends: NDArray) -> NDArray[np.bool_]:
+    """Which traces run across the main trend of their group, where the trends are that mixed.
+
+    A trend is a complex number: the trace's length, at twice its strike.
+    """
+    main = sum_by(group, trends.real) + 1j * sum_by(group, trends.imag)
+    mixed = np.abs(main) < _COHERENT * sum_by(group, np.abs(trends))
+    return mixed[group] & ((trends * main[group].conj()).real < 0)
 
 
 def _retraces_within_km(first: frozenset[str], second: frozenset[str]) -> float:

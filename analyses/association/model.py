@@ -14,7 +14,7 @@ from scipy.special import expit, i0
 
 from analyses.association.surfaces import Pieces
 from layers.columns import numbers, tensors_of
-from layers.space import north_east, positions, tree_of
+from layers.space import positions, tree_of
 from tdmt import tensor
 from tdmt.tensor import Array
 
@@ -55,6 +55,10 @@ class Targets:
 
     def __getitem__(self, rows: NDArray) -> "Targets":
         return Targets(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def joined(self, other: "Targets") -> "Targets":
+        names = [each.name for each in fields(self)]
+        return Targets(*(np.concatenate([getattr(self, x), getattr(other, x)]) for x in names))
 
     @property
     def has_mechanism(self) -> NDArray[np.bool_]:
@@ -97,6 +101,8 @@ def usual_error_km(events: GeoDataFrame) -> Array:
 
 def fault_density(pieces: Pieces, xyz: Array) -> Array:
     """The km of mapped trace for each km² around each point, smoothed over SMOOTHING_KM."""
+    if not len(pieces):
+        return np.full(len(xyz), LEAST_DENSITY_PER_KM)
     sources, source_of = _cells(pieces.xyz)
     places, place_of = _cells(xyz)
     trace_km = np.bincount(source_of, pieces.length_km * pieces.weight)
@@ -140,11 +146,26 @@ def plane_factors(planes: Array, pieces: Pieces) -> Array:
 
     `planes` are as `tdmt.tensor.nodal_planes` gives them. Their mean is the mechanism's factor.
     """
-    planes = np.broadcast_to(planes, (len(pieces), 2, 3))
-    normals, slips = tensor.plane_vectors(*np.moveaxis(planes, -1, 0))
-    north, east = np.einsum("nij,nj->in", north_east(pieces.xyz), pieces.along)
-    strike_deg, dip_deg = np.degrees(np.arctan2(east, north)), np.degrees(pieces.dip_rad)
-    fault_normal, along = tensor.plane_vectors(strike_deg, dip_deg, 0)
+    dips, senses = (pieces.dip_rad, pieces.dip_error_rad), (pieces.rake_rad, pieces.either_hand)
+    attitude, sense = plane_fits(planes, pieces.strike_deg, *dips, *senses)
+    return attitude * allow_for_wrong_sense(sense)
+
+
+def plane_fits(
+    planes: Array,
+    strike_deg: Array,
+    dip_rad: Array,
+    dip_error_rad: Array,
+    rake_rad: Array,
+    either_hand: NDArray[np.bool_],
+    error_deg: float = PLANE_ERROR_DEG,
+) -> tuple[Array, Array]:
+    """The factors for the attitude and for the rake of both nodal planes, on each of n faults."""
+    normals, slips = (
+        np.broadcast_to(each, (len(strike_deg), 2, 3))
+        for each in tensor.plane_vectors(*np.moveaxis(planes, -1, 0))
+    )
+    fault_normal, along = tensor.plane_vectors(strike_deg, np.degrees(dip_rad), 0)
     # Reversing both a plane's normal and its slip changes nothing: make it face as the fault does.
     facing = np.where(np.einsum("nki,ni->nk", normals, fault_normal) < 0, -1, 1)[..., None]
     normals, slips = normals * facing, slips * facing
@@ -152,20 +173,31 @@ def plane_factors(planes: Array, pieces: Pieces) -> Array:
     def component(vectors: Array, axis: Array) -> Array:
         return np.einsum("nki,ni->nk", vectors, axis).clip(-1, 1)
 
-    up_dip, error_rad = np.cross(fault_normal, along), np.radians(PLANE_ERROR_DEG)
-    dip_error_rad = np.hypot(pieces.dip_error_rad, 0.8 * error_rad)[:, None]
+    up_dip, error_rad = np.cross(fault_normal, along), np.radians(error_deg)
+    dip_error_rad = np.hypot(dip_error_rad, 0.8 * error_rad)[:, None]
     attitude = 2 * np.pi * normal(np.arcsin(component(normals, along)), error_rad)
     attitude *= normal(np.arcsin(component(normals, up_dip)), dip_error_rad)
 
-    rake_rad = np.arctan2(component(slips, up_dip), component(slips, along))
-    expected_rad, sharpness = pieces.rake_rad[:, None], np.radians(RAKE_ERROR_DEG) ** -2
+    seen_rad = np.arctan2(component(slips, up_dip), component(slips, along))
+    expected_rad, sharpness = rake_rad[:, None], np.radians(RAKE_ERROR_DEG) ** -2
     same, mirrored = (
-        np.exp(sharpness * np.cos(rake_rad - each)) / i0(sharpness)
+        np.exp(sharpness * np.cos(seen_rad - each)) / i0(sharpness)
         for each in (expected_rad, np.pi - expected_rad)
     )
-    sense = np.where(pieces.either_hand[:, None], (same + mirrored) / 2, same)
-    # Maps disagree about the sense of some faults, so a wrong one is not fatal.
-    return attitude * np.where(np.isnan(expected_rad), 1, 0.1 + 0.9 * sense)
+    sense = np.where(either_hand[:, None], (same + mirrored) / 2, same)
+    return attitude, np.where(np.isnan(expected_rad), 1, sense)
+
+
+def allow_for_wrong_sense(factor: Array) -> Array:
+    """Maps disagree about the sense of some faults, so a wrong one is not fatal."""
+    return 0.1 + 0.9 * factor
+
+
+def map_factor(weight: Array | float, density: Array | float, unmapped_prior: float) -> Array:
+    """How much better the map explains a source than a blank one would, from the summed weights of
+    its mapped and unmapped faults. Where the map is all but blank, its silence proves nothing.
+    """
+    return weight + (1 - unmapped_prior) * (np.asarray(density) <= LEAST_DENSITY_PER_KM)
 
 
 def allow_for_strays(factor: Array) -> Array:

@@ -10,7 +10,14 @@ from geopandas import GeoDataFrame
 from layers.space import position_text
 
 FORMAT_VERSION = 1
-LISTED_EVENTS = 20
+SOURCE = "seismotect associate"
+LISTED_EVENTS, MOST_NAMED = 20, 15
+_SETTING_WORDS = {
+    "crustal": "crustal",
+    "interface": "on the plate interface",
+    "intraslab": "within a slab",
+    "outer-rise": "at the outer rise",
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,8 @@ class Candidate:
 
     `distance_km` runs from the cluster's centre to the trace. `offset_km` runs to the surface at
     the cluster's depth, and `offset_error_km` is the offset that all the errors together allow.
-    `row_id` is that of one of its traces in the `faults` layer.
+    `row_id` is that of one of its traces in the `faults` layer. A slab's interface has none, and
+    its `distance_km` runs from the cluster's mean hypocentre to the slab's top.
     """
 
     name: str
@@ -92,6 +100,11 @@ class Cluster:
     sedm_code: str | None = None
     river: str | None = None
     cover: Cover | None = None
+    setting: str | None = None
+    setting_probability: float | None = None
+    setting_probabilities: dict[str, float] = field(default_factory=dict)
+    slab: str | None = None
+    slab_depth_km: float | None = None
 
     def describe(self) -> str:
         """Where the cluster is and what it lies on, in a few sentences."""
@@ -101,9 +114,23 @@ class Cluster:
         events = "1 earthquake" if self.count == 1 else f"{self.count:,} earthquakes"
         where = position_text(self.longitude, self.latitude)
         subject = f"Cluster {self.number} ({events}{largest} near {where}{when})"
-        return f"{subject} {self._verdict()}{self._burial()}"
+        return f"{subject} {self._verdict()}{self._burial()}{self._setting()}"
+
+    def _setting(self) -> str:
+        if self.setting is None or self.setting_probability is None:
+            return ""
+        setting = setting_text(self.setting, self.setting_probability)
+        if self.slab is None:
+            return f" It is {setting}; Slab2 has no slab here."
+        if self.slab_depth_km is None:
+            return f" It is {setting}, beyond the edge of the {self.slab} slab."
+        return f" It is {setting}; the {self.slab} slab is {self.slab_depth_km:.0f} km deep here."
 
     def _verdict(self) -> str:
+        if not self.faults:
+            return "has no mapped fault to lie on."
+        if self.setting == "intraslab" and self.faults[0].probability < 0.05:
+            return "is too deep for the mapped faults."
         best, unmapped = self.faults[0], percent(self.unmapped_probability)
         name = fault_text(best.name, best.schematic)
         chance, away = percent(best.probability), f"{best.distance_km:.0f} km"
@@ -125,7 +152,8 @@ class Cluster:
         return f"is likeliest on {name} ({chance}), {away} from its centre. {others}."
 
     def _burial(self) -> str:
-        if not self.cover or self.cover.share < 0.25 or self.unmapped_probability < 0.02:
+        hidden = self.unmapped_probability - self.setting_probabilities.get("intraslab", 0)
+        if not self.cover or self.cover.share < 0.25 or hidden < 0.02:
             return ""
         rock = "probable " * self.cover.derived + self.cover.sedm_code
         river = f" of the {self.cover.river} basin" if self.cover.river else ""
@@ -133,6 +161,56 @@ class Cluster:
             f" The unmapped fault could be buried under the {rock} sediments{river}, "
             f"where {self.cover.share:.0%} of the epicenters lie."
         )
+
+
+@dataclass(frozen=True)
+class RupturedFault:
+    """`strike_deg`, from 0 to 180, is that of the stretch that may have broken."""
+
+    name: str
+    probability: float
+    strike_deg: float
+    schematic: bool = False
+    row_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Rupture:
+    """The faults that may have taken part in a mainshock, likeliest first. Several can be sure.
+
+    `needed_length_km` follows from the magnitude, and `length_km` is that of the ruptures that fit.
+    `unmapped_share` is the part of it that is expected on no mapped fault or interface.
+    """
+
+    event_id: str
+    magnitude: float
+    setting: str
+    setting_probability: float
+    needed_length_km: float
+    length_km: float | None
+    unmapped_share: float
+    aftershock_count: int
+    subevent_count: int
+    faults: tuple[RupturedFault, ...]
+    warnings: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        setting = setting_text(self.setting, self.setting_probability)
+        named = [
+            f"{fault_text(each.name, each.schematic)} ({percent(each.probability)})"
+            for each in self.faults[:MOST_NAMED]
+            if each.probability >= 0.2
+        ]
+        broke = f"Its rupture may have taken in {', '.join(named)}"
+        if not named:
+            broke = "No mapped fault is likely to have taken part"
+        unmapped = ""
+        if self.length_km is not None:
+            unmapped = (
+                f" Its stretches add up to about {self.length_km:.0f} km, of which "
+                f"{percent(self.unmapped_share)} is expected off the map."
+            )
+        return f"The M {self.magnitude:.1f} mainshock is {setting}. {broke}.{unmapped}"
 
 
 @dataclass(frozen=True)
@@ -149,23 +227,39 @@ class Association:
     outlines: GeoDataFrame = field(repr=False, compare=False)
     rows: GeoDataFrame = field(repr=False, compare=False)
     candidates: pd.DataFrame = field(repr=False, compare=False)
+    likely_faults: GeoDataFrame = field(repr=False, compare=False)
+    rupture: Rupture | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `associate --json` prints. Only the largest events are listed."""
-        events = self.rows[self.rows["target"] == "event"]
+        magnitudes = self.rows["magnitude"][self.rows["target"] == "event"]
+        rupture = {}
+        if self.rupture:
+            record = asdict(self.rupture)
+            rupture = {"ruptured_faults": record.pop("faults"), "mainshock": record}
         return {
             "format_version": FORMAT_VERSION,
             "count": self.count,
             "grouping": self.grouping,
             "unclustered_count": self.count - sum(each.count for each in self.clusters),
             "clusters": [asdict(each) for each in self.clusters],
-            "largest_events": self._records(events.nlargest(LISTED_EVENTS, "magnitude")),
+            "largest_events": self._records(
+                self.rows.loc[magnitudes.nlargest(LISTED_EVENTS).index]
+            ),
             "subevents": self._records(self.rows[self.rows["target"] == "subevent"]),
+            **rupture,
         }
 
     def summary(self, most_clusters: int = 10) -> str:
         clustered = sum(each.count for each in self.clusters)
         lines = [f"{clustered:,} of {self.count:,} earthquakes are in clusters."]
+        if self.rupture:
+            lines += ["", self.rupture.describe(), f"  {'took part':>11}  {'strike':>6}  fault"]
+            lines += [
+                f"  {percent(each.probability):>11}  {each.strike_deg:5.0f}°  {each.name}"
+                for each in self.rupture.faults[:MOST_NAMED]
+            ]
+            lines += [f"  Warning: {each}" for each in self.rupture.warnings]
         for cluster in self.clusters[:most_clusters]:
             lines += ["", cluster.describe(), f"  {'probability':>11}  {'km':>6}  fault"]
             lines += [
@@ -195,6 +289,10 @@ class Association:
 def percent(probability: float) -> str:
     """Never 0% or 100%, which no such model can promise."""
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def setting_text(setting: str, probability: float) -> str:
+    return f"{_SETTING_WORDS[setting]} ({percent(probability)})"
 
 
 def fault_text(name: str, schematic: bool) -> str:

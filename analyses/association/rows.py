@@ -9,20 +9,23 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from analyses.association.answers import Answers
 from analyses.association.cluster_odds import Cloud
 from analyses.association.model import Targets
-from analyses.association.results import FORMAT_VERSION, Cluster
+from analyses.association.results import FORMAT_VERSION, SOURCE, Cluster
+from analyses.association.setting import SETTINGS
 from analyses.association.surfaces import FaultMap
 from layers.schema import CRS
 from layers.space import north_east, to_lon_lat
 from tdmt.tensor import Array, nodal_planes
 
-SOURCE = "seismotect associate"
 _OUTLINE_MARGIN_KM = 1.5
 _NAMED_CANDIDATES = 3
+_OF_OUTLINE = ("fault", "probability")
 _CLUSTER_COLUMNS = [
     *("number", "count", "trend_deg", "length_km", "width_km"),
     *("largest_event_id", "largest_magnitude", "unmapped_probability"),
+    *("setting", "setting_probability"),
 ]
 
 
@@ -34,8 +37,7 @@ def outline_rows(clusters: Sequence[Cluster], clouds: Sequence[Cloud]) -> GeoDat
         records.append(
             {name: record[name] for name in _CLUSTER_COLUMNS}
             | {
-                "fault": cluster.faults[0].name,
-                "probability": cluster.faults[0].probability,
+                **{key: value for key, value in _best(cluster).items() if key in _OF_OUTLINE},
                 "evidence": json.dumps({"format_version": FORMAT_VERSION} | record),
                 "row_id": f"cluster:{cluster.number}",
             }
@@ -53,11 +55,11 @@ def cluster_rows(clusters: Sequence[Cluster]) -> GeoDataFrame:
             "target": "cluster",
             "target_id": str(each.number),
             "cluster": each.number,
-            "fault": each.faults[0].name,
-            "fault_schematic": each.faults[0].schematic,
-            "probability": each.faults[0].probability,
+            **_best(each),
             "unmapped_probability": each.unmapped_probability,
-            "distance_km": each.faults[0].distance_km,
+            "setting": each.setting,
+            "setting_probability": each.setting_probability,
+            "slab_depth_km": np.nan if each.slab_depth_km is None else each.slab_depth_km,
             "location_error_km": each.location_error_km,
             "candidates": "; ".join(
                 f"{fault.name} {fault.probability:.0%}" for fault in each.faults[:_NAMED_CANDIDATES]
@@ -70,19 +72,37 @@ def cluster_rows(clusters: Sequence[Cluster]) -> GeoDataFrame:
     return _layer(pd.DataFrame(records), centres)
 
 
+def _best(cluster: Cluster) -> dict[str, object]:
+    if not cluster.faults:
+        return {"probability": 0.0}
+    best = cluster.faults[0]
+    return {
+        "fault": best.name,
+        "fault_schematic": best.schematic,
+        "probability": best.probability,
+        "distance_km": best.distance_km,
+    }
+
+
 def event_rows(
-    labels: pd.DataFrame, targets: Targets, odds: pd.DataFrame, unmapped: Array, faults: FaultMap
+    labels: pd.DataFrame, targets: Targets, answers: Answers, faults: FaultMap
 ) -> GeoDataFrame:
     """A row for each target, on its likeliest mapped fault or, failing any, its nearest."""
+    odds, settings, rates = answers.faults, answers.settings, answers.rates
     best = odds.drop_duplicates("row").set_index("row").reindex(range(len(targets)))
     fault, hopeless = best["fault"].fillna(0).to_numpy(dtype=int, copy=True), best["fault"].isna()
     fault[hopeless] = faults.nearest(targets.xyz[hopeless])
+    distance_km = faults.distance_km(targets.xyz, fault)
+    off_slab_km = np.where(fault < 0, np.nan, rates.distance_km)
     table = labels.assign(
-        fault=faults.table["name"].to_numpy()[fault],
+        fault=np.append(faults.table["name"].to_numpy(dtype=object), [None])[fault],
         fault_schematic=faults.table["schematic"].to_numpy()[fault],
+        setting=np.array(SETTINGS, dtype=object)[settings.argmax(axis=1)],
+        setting_probability=settings.max(axis=1),
+        slab_depth_km=rates.slab_depth_km,
         probability=best["probability"].fillna(0.0),
-        unmapped_probability=unmapped,
-        distance_km=faults.distance_km(targets.xyz, fault),
+        unmapped_probability=answers.unmapped,
+        distance_km=np.where(np.isinf(distance_km), off_slab_km, distance_km),
         location_error_km=targets.error_km,
         candidates=_candidate_text(odds, faults),
     )
@@ -96,7 +116,7 @@ def _candidate_text(odds: pd.DataFrame, faults: FaultMap) -> pd.Series:
     odds = odds[odds["probability"] >= 0.01].groupby("row").head(_NAMED_CANDIDATES)
     percents = np.array([f" {each}%" for each in range(101)], dtype=object)
     words = faults.table["name"].to_numpy(dtype=object)[odds["fault"]]
-    words = words + percents[(100 * odds["probability"]).round().astype(int)]
+    words = words + percents[(100 * odds["probability"]).round().astype(int).to_numpy()]
     row, rank = odds["row"].to_numpy(), odds.groupby("row").cumcount().to_numpy()
     text = np.full(row.max(initial=0) + 1, None, dtype=object)
     text[row[rank == 0]] = words[rank == 0]

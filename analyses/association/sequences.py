@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from layers.columns import numbers, seconds
 from layers.earthquakes import DAY_S, Indices
@@ -16,12 +18,18 @@ FEWEST_EVENTS = 10
 MOST_MAINSHOCKS = 10_000
 FORESHOCK_DAYS = 30.0
 CRUST_KM = 40.0
+EARLY_DAYS, EARLY_COUNT, LATEST_EARLY_DAYS = 7.0, 40, 60.0
+
+
+def rupture_length_km(magnitude: ArrayLike) -> Array:
+    """Wells and Coppersmith's (1994) subsurface length, for any kind of slip."""
+    return 10 ** (0.59 * np.asarray(magnitude, dtype=float) - 2.44)
 
 
 def window_radius_km(magnitude: ArrayLike) -> Array:
     """Gardner and Knopoff's (1974) radius, or the rupture's length where that is larger."""
     magnitude = np.asarray(magnitude, dtype=float)
-    return np.maximum(10 ** (0.1238 * magnitude + 0.983), 10 ** (0.59 * magnitude - 2.44))
+    return np.maximum(10 ** (0.1238 * magnitude + 0.983), rupture_length_km(magnitude))
 
 
 def window_days(magnitude: float) -> float:
@@ -48,13 +56,12 @@ def find_sequences(events: GeoDataFrame) -> list[Indices]:
     usable = np.flatnonzero(np.isfinite(days + magnitudes))
     if len(usable) < FEWEST_EVENTS:
         return []
-    radii_km = window_radius_km(magnitudes)
     span = first_day, last_day = days[usable].min(), days[usable].max()
     tree, free, sequences = tree_of(xyz), np.ones(len(events), dtype=bool), []
     for row in usable[np.argsort(-magnitudes[usable], kind="stable")][:MOST_MAINSHOCKS]:
         if not free[row]:
             continue
-        near = np.array(tree.query_ball_point(xyz[row], radii_km[row]))
+        near = _zone(tree, days, row, magnitudes[row])
         start, end = _window(days[row], magnitudes[row])
         members = near[free[near] & (days[near] >= start) & (days[near] <= end)]
         if len(members) < FEWEST_EVENTS:
@@ -77,8 +84,37 @@ def pick_sequence(events: GeoDataFrame, mainshock: str) -> Indices:
             "select the sequence with --bbox instead"
         )
     start, end = _window(days[row], magnitude)
-    near = np.linalg.norm(xyz - xyz[row], axis=1) <= window_radius_km(magnitude)
-    return np.flatnonzero(near & (days >= start) & (days <= end))
+    near = np.sort(_zone(tree_of(xyz), days, row, magnitude))
+    return near[(days[near] >= start) & (days[near] <= end)]
+
+
+def early_aftershocks(events: GeoDataFrame, row: int) -> Indices:
+    """Those of the first week, which outline the rupture; later ones too where those are few."""
+    times_s = seconds(events)
+    delay_days = (times_s - times_s[row]) / DAY_S
+    after = np.flatnonzero((delay_days > 0) & (delay_days <= LATEST_EARLY_DAYS))
+    after = after[np.argsort(delay_days[after], kind="stable")]
+    return after[: max(EARLY_COUNT, np.count_nonzero(delay_days[after] <= EARLY_DAYS))]
+
+
+def _zone(tree: KDTree, days: Array, row: int, magnitude: float) -> Indices:
+    """The events of any time in a circle about the epicenter, or along the rupture beyond it.
+
+    The rupture is followed from the epicenter through the early aftershocks, a step at a time.
+    """
+    xyz, radius_km = tree.data, float(window_radius_km(magnitude))
+    length_km = float(rupture_length_km(magnitude))
+    step_km = max(length_km / 3, 15.0)
+    near = np.array(tree.query_ball_point(xyz[row], max(radius_km, 3 * length_km)))
+    if 3 * length_km <= radius_km:
+        return near
+    early = near[(days[near] > days[row]) & (days[near] <= days[row] + EARLY_DAYS)]
+    marks = xyz[np.append(row, early[:: len(early) // 1000 + 1])]
+    links = tree_of(marks).sparse_distance_matrix(tree_of(marks), step_km)
+    group = connected_components(links, directed=False)[1]
+    off_rupture_km = tree_of(marks[group == group[0]]).query(xyz[near])[0]
+    in_circle = np.linalg.norm(xyz[near] - xyz[row], axis=1) <= radius_km
+    return near[in_circle | (off_rupture_km <= step_km)]
 
 
 def _window(day: float, magnitude: float) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from analyses.association.identity import (
     parallel_pairs,
     times_drawn,
 )
+from layers.antimeridian import split
 from layers.columns import numbers
 from layers.earthquakes import Indices
 from layers.space import north_east, segment_distance_km, sum_by, to_cartesian, to_lon_lat, tree_of
@@ -72,6 +73,11 @@ class Pieces:
     def right(self) -> Array:
         return _right_of(self.along, self.xyz)
 
+    @property
+    def strike_deg(self) -> Array:
+        north, east = np.einsum("nij,nj->in", north_east(self.xyz), self.along)
+        return np.degrees(np.arctan2(east, north))
+
     @cached_property
     def run(self) -> Array:
         """How far the surface moves to the right for each km of depth."""
@@ -100,6 +106,8 @@ class Pieces:
 
     def near(self, xyz: Array, reach_km: float) -> tuple[Indices, Indices]:
         """Pairs of a point and a piece whose surface may come within reach of it."""
+        if not len(self):
+            return np.empty(0, dtype=int), np.empty(0, dtype=int)
         points = tree_of(xyz)
         found = [
             (points.sparse_distance_matrix(tree, radius_km, output_type="ndarray"), rows)
@@ -134,10 +142,15 @@ class FaultMap:
     pieces: Pieces
 
     def nearest(self, xyz: Array) -> Indices:
+        """The nearest fault to each point, or -1 if there are none."""
+        if not len(self.pieces):
+            return np.full(len(xyz), -1)
         return self.pieces.fault[self._tree.query(xyz)[1]]
 
     def distance_km(self, xyz: Array, fault: Indices) -> Array:
-        """The distance on the map from each point to the trace of its fault."""
+        """The distance on the map from each point to the trace of its fault, if that has one."""
+        if not len(self.pieces):
+            return np.full(len(xyz), np.inf)
         found = self._tree_by_fault.query(np.column_stack([xyz, 1e6 * fault]), k=3)[1]
         found = np.where(found < len(self.pieces), found, found[:, :1])
         distance_km = segment_distance_km(
@@ -158,13 +171,19 @@ class FaultMap:
 
 def build_fault_map(faults: GeoDataFrame, trace_error_km: float | None = None) -> FaultMap:
     """Traces are one fault if they share a name, retrace each other, or continue with no name."""
+    if faults.empty:
+        blank = {each.name: np.empty(0) for each in fields(Pieces)}
+        blank |= {"xyz": np.empty((0, 3)), "along": np.empty((0, 3))}
+        table = pd.DataFrame(columns=["schematic", "row_id", "name"]).astype({"schematic": bool})
+        return FaultMap(table, Pieces(**blank))  # type: ignore[arg-type]
     xyz, chord, part, trace = _cut(faults.geometry.to_numpy())
     length_km = np.linalg.norm(chord, axis=1)
     along = chord / length_km[:, None]
     pairs = parallel_pairs(xyz, along, length_km)
     keys = np.array([name_key(name) for name in faults["name"].fillna("")])
-    fault = identify(keys, trace, part, length_km, pairs)
-    side = _dip_side(xyz, chord, part, numbers(faults, "dip_azimuth_deg")[trace])
+    north, east = np.einsum("nij,nj->in", north_east(xyz), chord)
+    fault = identify(keys, trace, part, north + 1j * east, pairs)
+    side = _dip_side(north, east, part, numbers(faults, "dip_azimuth_deg")[trace])
     attributes = {name: each[trace] for name, each in _attributes(faults, trace_error_km).items()}
     pieces = Pieces(
         xyz=xyz,
@@ -177,6 +196,16 @@ def build_fault_map(faults: GeoDataFrame, trace_error_km: float | None = None) -
     )
     trace_km = sum_by(trace, length_km, len(faults))
     return FaultMap(name_faults(faults, keys, fault, trace_km), _both_ways(pieces, side == 0))
+
+
+def lines_of(pieces: Pieces) -> NDArray:
+    """The pieces as lines on the map, with those that follow each other joined."""
+    half = pieces.along * pieces.length_km[:, None] / 2
+    tips = np.stack([pieces.xyz - half, pieces.xyz + half], axis=1)
+    ends = to_lon_lat(tips.reshape(-1, 3)).round(4).reshape(-1, 2, 2)
+    return shapely.get_parts(
+        shapely.line_merge(shapely.union_all(split(shapely.linestrings(ends))))
+    )
 
 
 def _right_of(along: Array, xyz: Array) -> Array:
@@ -211,9 +240,8 @@ def _cut(geometries: NDArray) -> tuple[Array, Array, Indices, Indices]:
     return (start + end)[kept] / 2, (end - start)[kept], part[kept], trace[part[kept]]
 
 
-def _dip_side(xyz: Array, chord: Array, part: Indices, dip_azimuth_deg: Array) -> Array:
+def _dip_side(north: Array, east: Array, part: Indices, dip_azimuth_deg: Array) -> Array:
     """1 where a line dips to its right, -1 to its left, 0 where that is unknown."""
-    north, east = np.einsum("nij,nj->in", north_east(xyz), chord)
     azimuth = np.radians(dip_azimuth_deg)
     rightward_km = sum_by(part, np.nan_to_num(north * np.sin(azimuth) - east * np.cos(azimuth)))
     clear = np.abs(rightward_km) > 0.15 * sum_by(part, np.hypot(north, east))

@@ -330,11 +330,8 @@ def test_bad_options_are_named(gpkg, seismotect, options, words):
     assert words in run.err
 
 
-@pytest.mark.parametrize(
-    ("kept", "words"), [("faults", "no earthquakes"), ("epicenters", "no faults")]
-)
-def test_a_missing_layer_is_named(gpkg, seismotect, tmp_path, kept, words):
-    write_layers(tmp_path / "b.gpkg", {kept: read_layer(gpkg, kept)})
+def test_a_file_with_no_earthquakes_is_named(gpkg, seismotect, tmp_path):
+    write_layers(tmp_path / "b.gpkg", {"faults": read_layer(gpkg, "faults")})
     run = seismotect("associate", tmp_path / "b.gpkg")
     assert run.code == 2
-    assert words in run.err
+    assert "no earthquakes" in run.err
