@@ -68,6 +68,7 @@ def _write(gpkg: Path, output: Path, title: str | None) -> None:
             map=map_data(held),
             earthquakes=earthquakes[:MOST_EARTHQUAKES],
             earthquakes_left_out=len(earthquakes) - MOST_EARTHQUAKES,
+            rupture=held.rupture,
             clusters=held.clusters,
             associations=tables.associations(held),
             stress=tables.records(held.stress),

@@ -1,6 +1,6 @@
 """The report's findings and caveats, as sentences computed from the results."""
 
-from analyses.association.results import fault_text, percent
+from analyses.association.results import fault_text, percent, setting_text
 from analyses.report.holdings import Holdings
 from analyses.report.sources import Earthquake, listed, plane_text
 from analyses.report.tables import records
@@ -8,11 +8,12 @@ from analyses.stress.regimes import REGIME_NAMES
 from analyses.stress.results import describe
 from gis.palette import NOT_OBSERVED
 from layers.earthquakes import real
+from layers.results import RESULTS
 from layers.schema import SCHEMAS
 
 MOST_CLUSTERS, MOST_SOURCES, MOST_STRESSES = 4, 3, 6
 
-_RESULTS = ("clusters", "associations", "stress", "reference", "frame")
+_RESULTS = (*RESULTS, "reference", "frame")
 _MEANINGS = {
     "schematic": "sketched from a description, not mapped",
     "derived": "computed from other data, not observed",
@@ -69,7 +70,7 @@ def _inventory(held: Holdings) -> str:
 
 
 def _faults(held: Holdings) -> list[str]:
-    sentences = [each.describe() for each in held.clusters[:MOST_CLUSTERS]]
+    sentences = [each.describe() for each in (held.rupture, *held.clusters[:MOST_CLUSTERS]) if each]
     rows = held["associations"]
     events = rows[rows["target"].isin(["event"])]
     if "magnitude" in events and events["magnitude"].notna().any():
@@ -77,9 +78,9 @@ def _faults(held: Holdings) -> list[str]:
     if len(events) > 1 and not held.clusters:
         share = percent(1 - events["unmapped_probability"].mean())
         sentences.append(
-            f"No clusters stand out. About {share} of the events are on mapped faults."
+            f"No clusters stand out. About {share} of the events are on mapped faults or slabs."
         )
-    if any(each.faults[0].schematic for each in held.clusters[:MOST_CLUSTERS]):
+    if any(best.schematic for each in held.clusters[:MOST_CLUSTERS] for best in each.faults[:1]):
         sentences.append(
             "Schematic traces are straight lines that may lie 10 km from the real faults, and "
             "some faults are missing. These probabilities allow for that, but are a first guess."
@@ -89,12 +90,16 @@ def _faults(held: Holdings) -> list[str]:
 
 def _largest(event: dict) -> str:
     when = f" of {event['time'][:10]}" if event["time"] else ""
-    fault = fault_text(event["fault"], event["fault_schematic"])
-    sentence = (
-        f"For the largest earthquake, M {event['magnitude']:.1f}{when}, "
-        f"{fault} has {percent(event['probability'])} and an unmapped fault "
-        f"{percent(event['unmapped_probability'])}."
-    )
+    sentence = f"The largest earthquake, M {event['magnitude']:.1f}{when}"
+    if event["setting"]:
+        sentence += f", is {setting_text(event['setting'], event['setting_probability'])}"
+    sentence += "."
+    if event["fault"] and event["setting"] != "intraslab":
+        sentence += (
+            f" For its hypocentre, {fault_text(event['fault'], event['fault_schematic'])} has "
+            f"{percent(event['probability'])} and an unmapped fault "
+            f"{percent(event['unmapped_probability'])}."
+        )
     if (event.get("plane_probability") or 0) > 0.7 and event["probability"] > 0.2:
         plane = plane_text(event["plane_strike"], event["plane_dip"], event["plane_rake"])
         sentence += f" On {event['fault']}, the plane that slipped would be {plane}."

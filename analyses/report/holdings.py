@@ -1,14 +1,16 @@
 """What a GeoPackage holds, with the association and stress that follow from it."""
 
 import json
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 from geopandas import GeoDataFrame
 from pydantic import TypeAdapter, ValidationError
 
 from analyses.association.catalog import LAYERS, associate_layers, fingerprint
-from analyses.association.results import FORMAT_VERSION, Cluster
+from analyses.association.results import FORMAT_VERSION, Cluster, Rupture
 from analyses.stress.study import study_stress
 from gis.maps.contents import EVENT_LAYERS, Contents
 from gis.store import layer_names, outdated_results
@@ -16,6 +18,8 @@ from layers.columns import has_mechanism
 from layers.conform import conform
 from layers.earthquakes import descriptions, merge_earthquakes, real
 from tdmt.errors import InputError
+
+Record = TypeVar("Record")
 
 
 class Holdings(Contents):
@@ -27,10 +31,11 @@ class Holdings(Contents):
         self.names = layer_names(path)
         self.described = descriptions(**{name: real(self[name]) for name in EVENT_LAYERS})
         self.events = merge_earthquakes(self.described)
-        if self["associations"].empty and len(self.events) and len(real(self["faults"])):
+        if self["associations"].empty and len(self.events):
             found = associate_layers({name: self[name] for name in LAYERS})
             self._layers["associations"] = conform("associations", found.rows)
             self._layers["clusters"] = conform("clusters", found.outlines)
+            self._layers["likely_faults"] = conform("likely_faults", found.likely_faults)
             self.computed.append("association")
         if self["stress"].empty and len(self.with_mechanisms):
             study = study_stress(self.with_mechanisms, "All mechanisms")
@@ -54,20 +59,25 @@ class Holdings(Contents):
 
     @cached_property
     def clusters(self) -> list[Cluster]:
-        reader, clusters = TypeAdapter(Cluster), []
-        for text in filter(
-            lambda each: isinstance(each, str), self["clusters"].get("evidence", [])
-        ):
+        return sorted(self._evidence("clusters", Cluster), key=lambda cluster: cluster.number)
+
+    @cached_property
+    def rupture(self) -> Rupture | None:
+        return next(self._evidence("likely_faults", Rupture), None)
+
+    def _evidence(self, layer: str, kind: type[Record]) -> Iterator[Record]:
+        reader = TypeAdapter(kind)
+        for text in self[layer]["evidence"].dropna():
             try:
                 record = json.loads(text)
                 if record["format_version"] > FORMAT_VERSION:
-                    raise InputError(f"{self.path}: its clusters are of a later format; upgrade")
-                clusters.append(reader.validate_python(record))
+                    raise InputError(f"{self.path}: its {layer} are of a later format; upgrade")
+                yield reader.validate_python(record)
             except (json.JSONDecodeError, KeyError, TypeError, ValidationError) as error:
                 raise InputError(
-                    f"{self.path}: a cluster's evidence is damaged; run seismotect associate again"
+                    f"{self.path}: the evidence of its {layer} is damaged; "
+                    "run seismotect associate again"
                 ) from error
-        return sorted(clusters, key=lambda cluster: cluster.number)
 
     @cached_property
     def outdated(self) -> list[str]:

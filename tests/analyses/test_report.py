@@ -85,7 +85,7 @@ def section(page, name):
 def page(tmp_path_factory):
     gpkg = tmp_path_factory.mktemp("report") / "fiji.gpkg"
     write_layers(gpkg, sequence())
-    associate(gpkg)
+    associate(gpkg, mainshock="e0")
     estimate_stress(gpkg, name=MARKUP)
     return write_report(gpkg).read_text(encoding="utf-8")
 
@@ -101,6 +101,7 @@ def test_findings_come_first_and_follow_from_the_results(page):
     findings = section(page, "findings")
     assert "(40 earthquakes up to M 6.5 near" in findings
     assert f"likeliest on the schematic trace of {MARKUP}" in findings
+    assert f"rupture may have taken in the schematic trace of {MARKUP}" in findings
     assert "(3 earthquakes): the mechanisms are too few" in findings
     assert "finds 2 subevents, at 0 and 7 s" in findings
     assert "differ by a Kagan angle of 30°" in findings
@@ -162,7 +163,7 @@ def test_any_layers_make_a_report_and_nothing_is_stored(tmp_path, seismotect, no
     write_layers(gpkg, {name: layers[name] for name in names})
     assert seismotect("report", gpkg, "-o", tmp_path / "r.html").code == 0
     findings = section((tmp_path / "r.html").read_text(encoding="utf-8"), "findings")
-    assert ("Cluster 1" in findings) == (len(names) == 2)
+    assert ("Cluster 1" in findings) == (names != ["faults"])
     assert layer_names(gpkg) == names
 
 
