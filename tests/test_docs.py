@@ -35,8 +35,9 @@ def test_the_python_examples(page, made, tmp_path, monkeypatch):
 def test_examples_import_only_the_api(page):
     imports = re.findall(r"^from (\S+) import (.*)", blocks(page.name, "python"), re.M)
     for module, names in imports:
-        if module.partition(".")[0] in ("analyses", "gis", "layers", "tdmt"):
-            assert module == "analyses" and set(names.split(", ")) <= set(dir(analyses))
+        if module.partition(".")[0] in ("seismotect", "analyses", "gis", "layers", "tdmt"):
+            assert module in ("seismotect", "analyses")
+            assert set(names.split(", ")) <= set(dir(analyses))
 
 
 def test_the_api_is_what_the_manual_lists():

@@ -85,8 +85,22 @@ def seismotect_in(site, *arguments, cwd):
 def test_a_git_url_installs_the_same_files_as_the_wheel(repository, from_wheel, tmp_path):
     url = f"git+{repository.as_uri()}"
     run(*PIP, "install", *OFFLINE, "--no-compile", "--target", tmp_path / "site", url)
-    assert files_in(tmp_path / "site") == files_in(from_wheel) == files_in(repository)
+    sources = {
+        path: each for path, each in files_in(repository).items() if "alias" not in path.parts
+    }
+    assert files_in(tmp_path / "site") == files_in(from_wheel) == sources
     assert "colombia" in seismotect_in(tmp_path / "site", "--help", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("editable", [False, True])
+def test_the_package_and_its_version(repository, from_wheel, editable, tmp_path):
+    site = tmp_path / "site" if editable else from_wheel
+    if editable:
+        run(*PIP, "install", *OFFLINE, "--target", site, "--editable", repository)
+    code = f"import site; site.addsitedir({str(site)!r}); import analyses, seismotect as s"
+    code += "; assert s.InputError is analyses.InputError; print('seismotect', s.__version__)"
+    said = run(sys.executable, "-I", "-S", "-c", code, cwd=tmp_path)
+    assert said == seismotect_in(from_wheel, "--version", cwd=tmp_path)
 
 
 def test_colombia_is_built_from_the_wheel_with_no_network(from_wheel, tmp_path):

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from typing import Annotated
 
 import typer
 
@@ -22,8 +23,20 @@ for group in (data, importing, inspection, sources, batch, empirical, tectonics,
     app.add_typer(group.commands)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"seismotect {version('seismotect')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _show_progress() -> None:
+def _show_progress(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
     for package in ("tdmt", "layers", "gis", "analyses"):
         logger = logging.getLogger(package)
         logger.setLevel(logging.INFO)
