@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from analyses.inspection import inspect_records as inspect_records
     from analyses.region import build_region as build_region
     from analyses.report import write_report as write_report
+    from analyses.sequence import analyse_sequence as analyse_sequence
     from analyses.stress import estimate_stress as estimate_stress
     from gis.export import export_layer as export_layer
     from gis.maps import draw_map as draw_map
@@ -56,6 +57,7 @@ _EXPORTS = {
     "analyses.inspection": ["inspect_records"],
     "analyses.region": ["build_region"],
     "analyses.report": ["write_report"],
+    "analyses.sequence": ["analyse_sequence"],
     "analyses.stress": ["estimate_stress"],
     "gis.export": ["export_layer"],
     "gis.maps": ["draw_map", "draw_section"],

@@ -73,7 +73,7 @@ def find_sequences(events: GeoDataFrame) -> list[Indices]:
     return sequences
 
 
-def pick_sequence(events: GeoDataFrame, mainshock: str) -> Indices:
+def pick_sequence(events: GeoDataFrame, mainshock: str, after_days: float | None = None) -> Indices:
     """The row numbers of the sequence around an event id, a UTC date or time, or "largest"."""
     row = mainshock_row(events, mainshock)
     xyz, days = hypocentres(events), seconds(events) / DAY_S
@@ -84,6 +84,7 @@ def pick_sequence(events: GeoDataFrame, mainshock: str) -> Indices:
             "select the sequence with --bbox instead"
         )
     start, end = _window(days[row], magnitude)
+    end = days[row] + after_days if after_days else end
     near = np.sort(_zone(tree_of(xyz), days, row, magnitude))
     return near[(days[near] >= start) & (days[near] <= end)]
 

@@ -1,4 +1,4 @@
-"""Commands that ask which fault broke, under what stress: associate, stress and report."""
+"""Commands that ask which fault broke, under what stress, and how the sequence went."""
 
 import json
 from enum import StrEnum
@@ -88,6 +88,42 @@ def associate(
     )
     if output:
         association.save_association(found, output)
+        save_config(context, output / "settings.toml")
+    typer.echo(json.dumps(found.to_dict(), indent=2) if as_json else found.summary())
+
+
+@commands.command()
+def sequence(
+    context: typer.Context,
+    gpkg: GeoPackage,
+    mainshock: Annotated[
+        str, typer.Option(help="An event id, a UTC date or time, or 'largest'.")
+    ] = "largest",
+    days: Annotated[
+        float | None, typer.Option(help="Days after the mainshock [default: by its magnitude].")
+    ] = None,
+    completeness: Annotated[
+        float | None, typer.Option(metavar="M", help="Use this completeness; do not fit it.")
+    ] = None,
+    bbox: Bbox = None,
+    start: Start = None,
+    end: End = None,
+    min_magnitude: MinMagnitude = None,
+    max_depth: MaxDepth = None,
+    output: Folder = None,
+    as_json: AsJson = False,
+    config: Config = None,
+) -> None:
+    """Measure the completeness, b-value and Omori decay of a mainshock's aftershocks."""
+    from analyses.sequence import analyse_sequence, save_sequence
+    from layers.selection import Selection
+
+    selection = Selection(bbox, start, end, min_magnitude, max_depth)
+    found = analyse_sequence(
+        gpkg, mainshock, selection=selection, days=days, completeness=completeness
+    )
+    if output:
+        save_sequence(found, output)
         save_config(context, output / "settings.toml")
     typer.echo(json.dumps(found.to_dict(), indent=2) if as_json else found.summary())
 

@@ -71,6 +71,7 @@ def _write(gpkg: Path, output: Path, title: str | None) -> None:
             rupture=held.rupture,
             clusters=held.clusters,
             associations=tables.associations(held),
+            sequence=held.sequence_statistics,
             stress=tables.records(held.stress),
             credits=tables.credits(held),
             pictures=pictures.draw_all(held),

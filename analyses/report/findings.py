@@ -30,6 +30,7 @@ def findings(held: Holdings, earthquakes: list[Earthquake]) -> dict[str, list[st
         "How it ruptured": [*filter(None, (each.describe() for each in earthquakes))][
             :MOST_SOURCES
         ],
+        "How the sequence went": [each.describe() for each in [held.sequence_statistics] if each],
         "The data": [_inventory(held)],
     }
     return {heading: sentences for heading, sentences in groups.items() if sentences}

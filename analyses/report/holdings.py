@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -11,6 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from analyses.association.catalog import LAYERS, associate_layers, fingerprint
 from analyses.association.results import FORMAT_VERSION, Cluster, Rupture
+from analyses.sequence.results import Sequence
+from analyses.sequence.study import study_sequence
 from analyses.stress.study import study_stress
 from gis.maps.contents import EVENT_LAYERS, Contents
 from gis.store import layer_names, outdated_results
@@ -64,6 +67,16 @@ class Holdings(Contents):
     @cached_property
     def rupture(self) -> Rupture | None:
         return next(self._evidence("likely_faults", Rupture), None)
+
+    @cached_property
+    def sequence_statistics(self) -> Sequence | None:
+        """Of the stored mainshock, or else of the first large earthquake that has aftershocks."""
+        mainshocks = ["largest", *(each.largest_event_id for each in self.clusters[:3])]
+        for mainshock in [self.rupture.event_id] if self.rupture else mainshocks:
+            with suppress(InputError):
+                if len(self.events) and (found := study_sequence(self.events, mainshock)).decay:
+                    return found
+        return None
 
     def _evidence(self, layer: str, kind: type[Record]) -> Iterator[Record]:
         reader = TypeAdapter(kind)

@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from analyses.figures.association import draw_evidence
+from analyses.figures.sequence import draw_sequence
 from analyses.figures.stress import draw_stress, draw_stress_map
 from analyses.report.holdings import Holdings
 from analyses.report.tables import records
@@ -29,7 +30,7 @@ _WIDEST_PIXELS = 1700
 
 
 def draw_all(held: Holdings) -> dict[str, str]:
-    """Under the keys "map KIND", "cluster NUMBER", "stress ROW_ID" and "stress map"."""
+    """Under the keys "map KIND", "cluster NUMBER", "sequence", "stress ROW_ID" and "stress map"."""
     drawers: dict[str, Callable[[Path], object]] = {}
     kinds = {
         "overview": len(held.earthquakes) or len(held["faults"]),
@@ -40,6 +41,8 @@ def draw_all(held: Holdings) -> dict[str, str]:
         drawers[f"map {kind}"] = partial(draw_map, held.path, kind=kind)
     for cluster in held.clusters[:MOST_CLUSTERS]:
         drawers[f"cluster {cluster.number}"] = partial(draw_evidence, cluster)
+    if held.sequence_statistics:
+        drawers["sequence"] = partial(draw_sequence, held.sequence_statistics)
     for row in records(held.stress.dropna(subset="planes")[:MOST_STRESSES]):
         drawers[f"stress {row['row_id']}"] = partial(_draw_stored_stress, row)
     if len(held.stress):
