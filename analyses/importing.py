@@ -71,7 +71,7 @@ def import_files(
         preview.append(_preview(path, reading, layer))
         count += len(reading.frame)
         level = logging.INFO if len(reading.frame) else logging.WARNING
-        log.log(level, "%s (%s): read %d rows", path, reading.format, len(reading.frame))
+        log.log(level, "%s (%s): read %s", path, reading.format, _rows(len(reading.frame)))
         if len(frames[-1]) < len(reading.frame):
             log.info("%s: %d of them are in the selection", path, len(frames[-1]))
         _name_unreadable(path, reading.unreadable)
@@ -86,7 +86,7 @@ def import_files(
     written = merge_layers(gpkg, {layer: rows}, Terms(replace, (), discard_edits))
     added = written[layer].added
     log.info(
-        "%s: added %d rows to %s; %d were there already", gpkg, added, layer, len(rows) - added
+        "%s: added %s to %s; %d were there already", gpkg, _rows(added), layer, len(rows) - added
     )
     for sentence in (*kept_work(written), *outdated_results(gpkg)):
         log.warning("%s", sentence)
@@ -124,15 +124,17 @@ def _preview(path: Path, reading: Reading, layer: str) -> str:
     for _, row in reading.frame[:1].iterrows():
         values = row[[*SCHEMAS[layer].columns, "geometry"]].dropna()
         lines += ["The first row:", *(f"  {key} = {str(x)[:60]}" for key, x in values.items())]
-    return "\n".join([f"{path}: {len(reading.frame):,} rows, read as {reading.format}", *lines])
+    return "\n".join([f"{path}: {_rows(len(reading.frame))}, read as {reading.format}", *lines])
+
+
+def _rows(count: int) -> str:
+    return f"{count} row{'s' * (count != 1)}"
 
 
 def _name_unreadable(path: Path, rows: Sequence[str]) -> None:
     if not rows:
         return
-    log.warning(
-        "%s: %d %s not be read:", path, len(rows), "rows could" if rows[1:] else "row could"
-    )
+    log.warning("%s: %s could not be read:", path, _rows(len(rows)))
     for row in rows[:_NAMED_ROWS]:
         log.warning("  %s", row)
     if len(rows) > _NAMED_ROWS:

@@ -1,5 +1,9 @@
-"""Importing the world's moment tensors, with their beachball symbols, and then again."""
+"""Importing the world's moment tensors, with their beachball symbols, and then again.
 
+A quarter of them shows that the time grows no faster than the rows.
+"""
+
+import gzip
 import sqlite3
 import tempfile
 from contextlib import closing
@@ -16,9 +20,13 @@ def main() -> None:
     print("| Import of the GCMT catalog | Rows with a symbol | Size | Cost | Goal |")
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        gpkg = Path(folder) / "world.gpkg"
-        for run in ("Into a new GeoPackage", "A second time"):
-            cost = time_command("import", gpkg, "mechanisms", catalog)
+        quarter = Path(folder) / "quarter.csv"
+        lines = gzip.decompress(catalog.read_bytes()).splitlines(keepends=True)
+        quarter.write_bytes(b"".join(lines[::4]))
+        runs = {"A quarter": quarter, "All of it": catalog, "A second time": catalog}
+        for run, file in runs.items():
+            gpkg = Path(folder) / f"{file.stem}.gpkg"
+            cost = time_command("import", gpkg, "mechanisms", file)
             with closing(sqlite3.connect(gpkg)) as database:
                 [(count,)] = database.execute(f"SELECT count({SYMBOL_COLUMN}) FROM mechanisms")
             size_mb = gpkg.stat().st_size / 2**20

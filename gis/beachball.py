@@ -100,9 +100,10 @@ def svg_symbols(tensors: ArrayLike) -> list[str | None]:
         batch = known[first : first + _SVG_BATCH]
         caps, compressive = outlines(stack[batch], _SVG_VERTICES)
         corners = np.rint(caps * [SVG_RADIUS, -SVG_RADIUS]).astype(int)
-        steps = np.diff(corners, axis=2, prepend=0).reshape(len(batch), 2, -1).tolist()
+        steps = np.diff(corners, axis=2, prepend=0).reshape(len(batch), 2, -1)
         for row, pair, filled in zip(batch, steps, compressive, strict=True):
-            path = "".join(outline % tuple(cap) for cap in pair if any(cap)).replace(" -", "-")
+            shown = filter(any, pair.tolist())
+            path = "".join(outline % tuple(cap) for cap in shown).replace(" -", "-")
             ground, colour = ("#fff", SVG_FILL) if filled else (SVG_FILL, "#fff")
             svg = SVG.format(ground=ground, caps=colour, path=path or "M0 0")
             symbols[row] = "base64:" + base64.b64encode(svg.encode()).decode()

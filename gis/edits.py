@@ -133,12 +133,13 @@ def remember(
     """Copy these columns of the rows that an SQL condition picks, as their source's values."""
     if has_table(database, originals(name)):
         columns = [each for each in columns if each not in (*COMPUTED, "row_id")]
-        copied = [quoted(each) for each in (_FID, _UNSURE, *columns)]
-        settings = ", ".join(f"{each} = excluded.{each}" for each in copied)
+        copied = quoted(_FID, _UNSURE, *columns)
+        given = ", ".join(f"excluded.{quoted(each)}" for each in (_FID, _UNSURE, *columns))
         database.execute(
-            f"INSERT INTO {originals(name)} (row_id, {', '.join(copied)}) "
+            f"INSERT INTO {originals(name)} (row_id, {copied}) "
             f"SELECT row_id, rowid, NULL, {quoted(*columns)} FROM {name} WHERE {rows} "
-            f"ON CONFLICT (row_id) DO UPDATE SET {settings}",
+            f"ON CONFLICT (row_id) DO UPDATE SET ({copied}) = ({given}) "
+            f"WHERE ({copied}) IS NOT ({given})",
             values,
         )
 

@@ -69,9 +69,13 @@ def _with_companions(edited: set[str]) -> set[str]:
 
 
 def _update(database: Database, name: str, columns: list[str], rows: dict[int, tuple]) -> None:
-    settings = ", ".join(f"{quoted(column)} = ?" for column in columns)
-    changes = ((*row, fid) for fid, row in rows.items())
-    database.executemany(f"UPDATE {name} SET {settings} WHERE rowid = ?", changes)
+    """Rows that would not change are passed over, which spares the spatial index its work."""
+    cells = ", ".join(f"?{number}" for number in range(2, len(columns) + 2))
+    stored = f"({quoted(*columns)})"
+    database.executemany(
+        f"UPDATE {name} SET {stored} = ({cells}) WHERE rowid = ?1 AND {stored} IS NOT ({cells})",
+        ((fid, *row) for fid, row in rows.items()),
+    )
     edits.remember(database, name, columns, _AMONG, json.dumps(list(rows)))
 
 

@@ -123,7 +123,7 @@ def _in_degrees(shapes: GeoSeries, table: Table) -> GeoSeries:
 
 
 def _check_degrees(shapes: GeoSeries, name: str) -> None:
-    bounds = shapes.bounds.dropna()
+    bounds = shapes.bounds.replace([np.inf, -np.inf], np.nan).dropna()
     if bounds.empty or _on_earth(bounds).mean() > 0.8:
         return
     x, y = bounds[~_on_earth(bounds)].iloc[0, :2]

@@ -135,7 +135,7 @@ class Table:
         """A column through any parser, whose ValueError says what is wrong with a cell."""
         if required:
             self.require(key)
-        return self._parsed(self.headers.get(key, key), list(self.text(key)), parse, required)
+        return self._parsed(self.headers.get(key, key), self.text(key).tolist(), parse, required)
 
     @cached_property
     def decimal_marks(self) -> str:
@@ -144,18 +144,20 @@ class Table:
     def _parsed(
         self, label: str, cells: Sequence[str], parse: Callable[[str], Any], required: bool
     ) -> pd.Series:
-        values = []
-        for line, cell in zip(self.cells.index.tolist(), cells, strict=True):
+        values, causes = {}, {}
+        for cell in set(cells):  # Most columns of a long catalog repeat a few values.
             try:
                 if required and cell.lower() in MISSING:
                     raise ValueError("is missing")
                 if len(cell) > _LONGEST_VALUE:
                     raise ValueError("is too long for a value")
-                values.append(parse(cell))
+                values[cell] = parse(cell)
             except ValueError as error:
-                values.append(None)
-                self.reject(line, f"{label} '{cell[:40]}' {error}" if cell else f"{label} {error}")
-        return pd.Series(values, index=self.cells.index, dtype=object)
+                causes[cell] = f"{label} '{cell[:40]}' {error}" if cell else f"{label} {error}"
+        for line, cell in zip(self.cells.index, cells, strict=True) if causes else ():
+            if cell in causes:
+                self.reject(line, causes[cell])
+        return pd.Series(list(map(values.get, cells)), index=self.cells.index, dtype=object)
 
     def _angles(
         self, key: str, positive: str, negative: str, limit: float, required: bool

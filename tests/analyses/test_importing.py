@@ -131,7 +131,7 @@ def test_a_dry_run_shows_the_columns_and_stores_nothing(seismotect, files):
     gpkg, table, _ = files
     table.write_text("-76 6 2021 3 14 4.5 21 5 6")
     run = seismotect("import", gpkg, "epicenters", table, "--dry-run", "--format", "zmap")
-    assert run.code == 0 and "1 rows, read as ZMAP" in run.out
+    assert run.code == 0 and "1 row, read as ZMAP" in run.out
     table.write_text("fecha,lat,lon,Prof (m),rms\n2021-03-14,6,-76,21000,0.4")
     words = " ".join(seismotect("import", gpkg, "epicenters", table, "--dry-run").out.split())
     assert "Prof (m) depth_km 21000 rms (kept as it is) 0.4" in words and "depth_km = 21.0" in words

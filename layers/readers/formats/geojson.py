@@ -7,6 +7,7 @@ from typing import Any
 from layers.readers.base import Options, Rows
 from layers.readers.formats.vector import read_copy
 from tdmt.errors import InputError
+from tdmt.tables.numbers import parse_number
 
 SIGN = re.compile(r'(\s*(```|//).*\n)*[\s\x1e]*(?=\{|\[\s*\{\s*")')
 
@@ -41,6 +42,11 @@ def _documents(text: str, name: str, options: Options) -> list[Any]:
                         f"{name}: its CRS is a link, which is not followed; give --crs"
                     )
                 del members[key]
+        first = members.get("coordinates")
+        while first and isinstance(first, list):
+            first = first[0]
+        if isinstance(first, str) and "type" in members:
+            members["coordinates"] = _unquoted(members["coordinates"])
         return members
 
     decoder, documents = json.JSONDecoder(object_hook=checked, strict=False), []
@@ -53,3 +59,13 @@ def _documents(text: str, name: str, options: Options) -> list[Any]:
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{name}: damaged JSON ({error}); export or download it again") from error
     return documents
+
+
+def _unquoted(coordinates: Any) -> Any:
+    """Converters from spreadsheets write coordinates as text, which GDAL does not read."""
+    if isinstance(coordinates, list):
+        return [_unquoted(each) for each in coordinates]
+    try:
+        return parse_number(str(coordinates))
+    except ValueError:
+        return None

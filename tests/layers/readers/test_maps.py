@@ -38,6 +38,13 @@ def check_fault(path, **options):
     assert shapely.hausdorff_distance(fault.geometry, TRACE) < 1e-5
 
 
+def test_coordinates_as_text_are_read_and_impossible_ones_cost_only_their_row(save):
+    lines = [[["-76,8", "6.5"], ["-76.6", "7.1"]], [["x", "0"], ["1", "1"]], [[0, 0], [np.inf, 1]]]
+    features = [{"geometry": {"type": "LineString", "coordinates": each}} for each in lines]
+    reading = read_file(save(json.dumps(features)), "faults")
+    assert reading.frame.geometry.item().equals(TRACE) and len(reading.unreadable) == 2
+
+
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "fgb", "gml", "tab", "mif", "sqlite"])
 def test_vector_formats_in_a_projection(tmp_path, faults, suffix):
     path = tmp_path / "odd [1]! name" / f"faults.{suffix}"
