@@ -44,16 +44,16 @@ def reference(box: Box) -> GeoDataFrame:
         each for each in _GRATICULE_STEPS_DEG if max(east - west, north - south) <= 12 * each
     )
     rows = [
-        ("meridian", _degrees(wrap(x), "WE"), shapely.LineString([(x, south), (x, north)]))
+        ("meridian", degrees_text(wrap(x), "WE"), shapely.LineString([(x, south), (x, north)]))
         for x in _multiples(west, east, step)
     ] + [
-        ("parallel", _degrees(y, "SN"), shapely.LineString([(west, y), (east, y)]))
+        ("parallel", degrees_text(y, "SN"), shapely.LineString([(west, y), (east, y)]))
         for y in _multiples(south, north, step)
     ]
     for x, y in ((west, south), (west, north), (east, north), (east, south)):
         arms = [[(x - step / 10, y), (x + step / 10, y)], [(x, y - step / 10), (x, y + step / 10)]]
         cross = shapely.MultiLineString(arms) & shapely.box(-360, -90, 360, 90)
-        rows.append(("tic", f"{_degrees(y, 'SN')} {_degrees(wrap(x), 'WE')}", cross))
+        rows.append(("tic", f"{degrees_text(y, 'SN')} {degrees_text(wrap(x), 'WE')}", cross))
     kinds, labels, lines = zip(*rows, strict=True)
     # Short edges keep a parallel on its latitude in any projection, and its way round the Earth.
     return _layer(
@@ -181,7 +181,7 @@ def _multiples(first: float, last: float, step: float) -> list[float]:
     return [round(count * step, 6) for count in counts]
 
 
-def _degrees(value: Any, hemispheres: str) -> str:
+def degrees_text(value: Any, hemispheres: str) -> str:
     angle = float(value)
     return f"{abs(angle):g}°" + ("" if abs(angle) in (0, 180) else hemispheres[angle > 0])
 

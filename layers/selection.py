@@ -26,6 +26,7 @@ class Selection:
     end: str | date | None = None
     min_magnitude: float | None = None
     max_depth_km: float | None = None
+    min_depth_km: float | None = None
 
     def __post_init__(self) -> None:
         if self.bbox is not None:
@@ -36,8 +37,13 @@ class Selection:
                     f"bbox {west:g} {south:g} {east:g} {north:g} is not a box on Earth; "
                     "give west, south, east and north, in degrees"
                 )
-        if any(math.isnan(limit or 0) for limit in (self.min_magnitude, self.max_depth_km)):
+        top_km, bottom_km = self.min_depth_km, self.max_depth_km
+        if any(math.isnan(limit or 0) for limit in (self.min_magnitude, top_km, bottom_km)):
             raise InputError("a limit on magnitude or depth is not a number; give one")
+        if top_km is not None and bottom_km is not None and top_km > bottom_km:
+            raise InputError(
+                f"the least depth, {top_km:g} km, is below the greatest, {bottom_km:g}; swap them"
+            )
         start, end = self.period()
         if start is not None and end is not None and start > end:
             raise InputError(f"the start {self.start} is after the end {self.end}; swap them")
@@ -50,6 +56,7 @@ class Selection:
             ("time", pd.Series.le, end),
             ("magnitude", pd.Series.ge, self.min_magnitude),
             ("depth_km", pd.Series.le, self.max_depth_km),
+            ("depth_km", pd.Series.ge, self.min_depth_km),
         ):
             if limit is not None and column in frame:
                 frame = frame[compare(frame[column], limit)]

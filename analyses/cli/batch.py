@@ -14,6 +14,7 @@ from analyses.cli.options import (
     Config,
     End,
     MaxDepth,
+    MinDepth,
     MinMagnitude,
     OutputFolder,
     Responses,
@@ -73,6 +74,7 @@ def batch(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     column: Annotated[
         list[str] | None, Option(metavar="KEY=NAME", help="The catalog's column for a key.")
     ] = None,
@@ -102,7 +104,7 @@ def batch(
         units=units,
         stations=stations,
         settings=settings,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth),
+        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
         synthetic=synthetic,
         figures=figures,
         workers=workers,

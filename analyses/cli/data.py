@@ -1,7 +1,7 @@
 """Commands that fill a GeoPackage: colombia, region and fetch."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,6 +15,7 @@ from analyses.cli.options import (
     EventFile,
     Magnitude,
     MaxDepth,
+    MinDepth,
     MinMagnitude,
     OriginValues,
     OutputFolder,
@@ -48,14 +49,20 @@ def colombia(
     """Build the database of Northwest Colombia, with its maps, analyses and report."""
     from layers.data import COLOMBIA
 
-    region(context, COLOMBIA, output, download, faults, catalog, geology, plates, discard_edits)
+    files = faults, catalog, geology, plates
+    _build(context, COLOMBIA, output, files, download=download, discard_edits=discard_edits)
 
 
 @commands.command()
 def region(
     context: typer.Context,
-    settings: Annotated[Path, typer.Argument(help="The region's TOML file.")],
     output: OutputFolder,
+    settings: Annotated[Path | None, typer.Argument(help="The region's TOML file.")] = None,
+    bbox: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="WEST SOUTH EAST NORTH", help="A box to build from shipped data."),
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="The region's name, on its maps.")] = None,
     download: Download = False,
     faults: Faults = None,
     catalog: Catalog = None,
@@ -64,15 +71,22 @@ def region(
     discard_edits: DiscardEdits = False,
     config: Config = None,
 ) -> None:
-    """Build any region's database, maps, analyses and report from a settings file."""
+    """Build any region's database, maps, analyses and report, from a box or a settings file."""
+    asked = settings or bbox
+    if not asked or (settings and bbox):
+        raise InputError("give either --bbox WEST SOUTH EAST NORTH or a region's settings file")
+    files = faults, catalog, geology, plates
+    _build(
+        context, asked, output, files, download=download, discard_edits=discard_edits, title=title
+    )
+
+
+def _build(context: typer.Context, asked: Any, output: Path, files: tuple, **options: Any) -> None:
     from analyses.region import build_region
 
-    given = {"faults": faults, "epicenters": catalog, "sediments": geology, "plates": plates}
-    files = {layer: paths for layer, paths in given.items() if paths}
-    built = build_region(
-        settings, output, download=download, files=files, discard_edits=discard_edits
-    )
-    _save_options(context, output, settings, context.params["config"])
+    given = dict(zip(("faults", "epicenters", "sediments", "plates"), files, strict=True))
+    built = build_region(asked, output, files=given, **options)
+    _save_options(context, output, context.params.get("settings"), context.params["config"])
     typer.echo(built.summary())
 
 
@@ -94,6 +108,7 @@ def fetch(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     discard_edits: DiscardEdits = False,
     origin: OriginValues = None,
     event: EventFile = None,
@@ -128,7 +143,7 @@ def fetch(
     if hypocentre and is_gpkg:
         raise InputError(f"{output}: records do not go into a GeoPackage; give a folder")
     if bbox or layer or not hypocentre:
-        selection = Selection(bbox, start, end, min_magnitude, max_depth)
+        selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
         layers = fetch_layers(output, selection, layer or (), discard_edits=discard_edits)
         failures = list(layers.failures)
         typer.echo(layers.summary())

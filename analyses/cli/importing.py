@@ -16,6 +16,7 @@ from analyses.cli.options import (
     End,
     GeoPackage,
     MaxDepth,
+    MinDepth,
     MinMagnitude,
     Start,
 )
@@ -74,6 +75,7 @@ def import_(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     as_json: AsJson = False,
     config: Config = None,
 ) -> None:
@@ -85,7 +87,7 @@ def import_(
         gpkg,
         layer,
         files,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth),
+        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
         replace=replace,
         discard_edits=discard_edits,
         dry_run=dry_run,

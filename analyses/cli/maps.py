@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 from analyses.cli.checks import writable_file
-from analyses.cli.options import Bbox, Config, End, GeoPackage, MaxDepth, MinMagnitude, Start
+from analyses.cli.options import (
+    Bbox,
+    Config,
+    End,
+    GeoPackage,
+    MaxDepth,
+    MinDepth,
+    MinMagnitude,
+    Start,
+)
 
 commands = typer.Typer()
 
@@ -34,13 +43,14 @@ def map_(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     config: Config = None,
 ) -> None:
     """Draw a map from the stored layers."""
     from gis.maps import draw_map
     from layers.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth)
+    selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
     draw_map(gpkg, output, kind, selection, title, event_id=event_id)
 
 
@@ -59,13 +69,14 @@ def section(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     config: Config = None,
 ) -> None:
     """Draw a depth section, with beachballs seen from the side."""
     from gis.maps import draw_section
     from layers.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth)
+    selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
     draw_section(gpkg, output, (line[:2], line[2:]) if line else None, width, selection, title)
 
 
@@ -90,11 +101,12 @@ def export(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     config: Config = None,
 ) -> None:
     """Write a layer as GeoJSON, CSV, psmeca or QuakeML."""
     from gis.export import export_layer
     from layers.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth)
+    selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
     export_layer(gpkg, output, layer, selection, file_format)

@@ -55,6 +55,7 @@ Start = Annotated[str | None, typer.Option(help="Keep events from this UTC time 
 End = Annotated[str | None, typer.Option(help="Keep events up to this UTC time.")]
 MinMagnitude = Annotated[float | None, typer.Option(help="Keep events at least this large.")]
 MaxDepth = Annotated[float | None, typer.Option(help="Keep events down to this depth in km.")]
+MinDepth = Annotated[float | None, typer.Option(help="Keep events at least this deep, in km.")]
 DiscardEdits = Annotated[
     bool,
     typer.Option("--discard-edits", help="Take the source's values back where you changed rows."),

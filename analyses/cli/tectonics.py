@@ -16,6 +16,7 @@ from analyses.cli.options import (
     End,
     GeoPackage,
     MaxDepth,
+    MinDepth,
     MinMagnitude,
     Start,
 )
@@ -67,6 +68,7 @@ def associate(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     output: Folder = None,
     store: Store = True,
     as_json: AsJson = False,
@@ -78,7 +80,7 @@ def associate(
 
     found = association.associate(
         gpkg,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth),
+        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
         mainshock=mainshock,
         grouping=group_by.value,
         location_error_km=location_error,
@@ -155,6 +157,7 @@ def stress(
     end: End = None,
     min_magnitude: MinMagnitude = None,
     max_depth: MaxDepth = None,
+    min_depth: MinDepth = None,
     output: Folder = None,
     store: Store = True,
     as_json: AsJson = False,
@@ -167,7 +170,7 @@ def stress(
     study = estimate_stress(
         path,
         name=name,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth),
+        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
         source=source,
         zones=zones,
         split_depths_km=split_depth or (),

@@ -9,11 +9,13 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from analyses.region import products
+from analyses.region.anywhere import region_of_box
 from analyses.region.gathering import gather
 from analyses.region.inverting import add_solution
 from analyses.region.linking import linked
 from analyses.region.settings import Input, Region, first_problem, read_region
 from analyses.region.storing import store
+from layers.antimeridian import Box
 from tdmt.errors import InputError
 
 __all__ = ["BuiltRegion", "build_region"]
@@ -40,35 +42,46 @@ class BuiltRegion:
 
 
 def build_region(
-    settings: str | PathLike[str],
+    settings: str | PathLike[str] | Box,
     folder: str | PathLike[str],
     *,
     download: bool = False,
     files: Mapping[str, Files] | None = None,
     discard_edits: bool = False,
+    title: str | None = None,
 ) -> BuiltRegion:
-    """Build the region of a settings file in `folder`, keeping what the user changed there.
+    """Build a region in `folder`, keeping what the user changed there.
 
+    `settings` is a settings file, or a box (west, south, east, north) to fill from shipped data.
     `files` maps a layer to files that take the place of its inputs. The network is used only with
     `download`. `discard_edits` takes the inputs' values back in edited and deleted rows.
     """
-    region, folder = _with_files(read_region(Path(settings)), files or {}), Path(folder)
+    if isinstance(settings, str | PathLike):
+        region, is_box = read_region(Path(settings)), False
+    else:
+        region, is_box = region_of_box(settings), True
+    region = _with_files(region, files or {}).model_copy(update={"title": title or region.title})
+    folder = Path(folder)
     gpkg, notes = folder / f"{region.name}.gpkg", []
 
     def note(sentence: str) -> None:
         log.warning("%s", sentence)
         notes.append(sentence)
 
+    # Nobody asked for a box's products by name, so those that lack data go without a note.
+    lacking = log.debug if is_box else note
     folder.mkdir(parents=True, exist_ok=True)
     gathered = gather(region, download, note)
     steps = [add_solution(each, gathered, folder, download, note) for each in region.inversion]
     gathered.layers |= linked(gathered.layers)
     store(gpkg, gathered, note, discard_edits)
+    if is_box and gathered["epicenters"].empty and gathered["mechanisms"].empty:
+        note("the catalog has no earthquakes in this box; widen it, or add some with --catalog")
     mainshock = products.mainshock_id(region, gathered, note)
-    steps.append(products.association(region, gpkg, mainshock, note))
-    steps.append(products.stresses(region, gpkg, note))
+    steps.append(products.association(region, gpkg, mainshock, lacking))
+    steps.append(products.stresses(region, gpkg, lacking))
     saving = {what: job for _, jobs in steps for what, job in jobs.items()}
-    made = products.run(products.drawings(region, gpkg, mainshock) | saving, note)
+    made = products.run(products.drawings(region, gpkg, mainshock) | saving, lacking)
     findings = tuple(finding for finding, _ in steps if finding)
     return BuiltRegion(gpkg, tuple(made), findings, tuple(notes))
 

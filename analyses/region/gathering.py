@@ -8,7 +8,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from analyses.region.settings import Download, Input, Region
-from layers import derived
+from layers import derived, world
 from layers.antimeridian import Box
 from layers.conform import empty_layer
 from layers.downloads import DownloadError, download_layer, terrain
@@ -27,10 +27,8 @@ Note = Callable[[str], None]
 
 # Faults stay whole, because their length and their ends matter to the analyses.
 _CUT_TO_THE_BOX = ("boundaries", "coastline", "land_ocean", "plates", "rivers", "sediments")
-_STAND_INS = {
-    "sediments": "classes derived from the relief",
-    "land_ocean": "the relief's sea level",
-}
+# Wider cells average a basin with the mountains around it.
+_COARSEST_FOR_SEDIMENTS_DEG = 0.2
 # With these empty by mistake, the findings would be wrong and not just fewer.
 _DECISIVE = ("faults", "epicenters")
 
@@ -54,17 +52,16 @@ class Gathered:
 def gather(region: Region, download: bool, note: Note) -> Gathered:
     """Read the inputs, then derive the layers that none of them gave."""
     # Every file is read first, so that a mistake in one shows before any long download.
-    contents = [_from_file(each, region.extent, note) for each in region.input]
-    has_relief = any(each.layer == RELIEF and each.file for each in region.input)
+    contents = [_offline(each, region.extent, note) for each in region.input]
     gathered = Gathered()
+    gathered.relief = next((each for each in contents if isinstance(each, Relief)), None)
     for each, content in zip(region.input, contents, strict=True):
         if each.download and download:
-            stand_in = _STAND_INS.get(each.layer) if has_relief or gathered.relief else None
-            fallback = (each.source or each.file.name) if each.file else stand_in or "nothing"
+            fallback = _fallback(each, gathered.relief)
             fetched = _from_services(each, each.download, region.extent, fallback, note)
             content = content if fetched is None else fetched
-        elif content is None and each.layer not in _STAND_INS:
-            note(f"{each.layer}: its input has no file, so it is left out without --download")
+        elif content is None and each.layer not in ("sediments", "land_ocean"):
+            note(f"{each.layer}: left out, as none is on hand; give a file, or use --download")
         if content is not None:
             gathered.add(each.layer, content)
     _derive(gathered, region)
@@ -85,10 +82,28 @@ def derive_shores(gathered: Gathered, box: Box) -> None:
         gathered.add("coastline", derived.coastline(cover, box))
 
 
-def _from_file(given: Input, extent: Box, note: Note) -> GeoDataFrame | Relief | None:
+def _fallback(given: Input, relief: Relief | None) -> str:
+    if given.file:
+        return given.source or given.file.name
+    if given.shipped:
+        return "the shipped data"
+    if given.layer == "sediments" and relief and _shows_basins(relief):
+        return "classes derived from the relief"
+    return "the relief's sea level" if given.layer == "land_ocean" and relief else "nothing"
+
+
+def _shows_basins(relief: Relief) -> bool:
+    return relief.transform.a <= _COARSEST_FOR_SEDIMENTS_DEG
+
+
+def _offline(given: Input, extent: Box, note: Note) -> GeoDataFrame | Relief | None:
+    selection, box = given.selection(extent), given.bbox or extent
+    if given.shipped and given.layer == RELIEF:
+        return world.world_relief(box)
+    if given.shipped:
+        return selection.apply(world.world_layer(given.layer, box))
     if given.file is None:
         return None
-    selection = given.selection(extent)
     if given.layer == RELIEF:
         return read_relief(given.file, selection.bbox, **given.reader_options())
     reading = read_file(given.file, given.layer, **given.reader_options())
@@ -138,6 +153,6 @@ def _derive(gathered: Gathered, region: Region) -> None:
     cover = gathered["land_ocean"]
     if len(units := gathered["sediments"]):
         gathered.layers["sediments"] = derived.with_ocean(units, cover, region.bbox)
-    elif relief:
+    elif relief and _shows_basins(relief):
         gathered.add("sediments", derived.sediments(relief, cover, region.bbox))
     gathered.layers = {name: gathered[name] for name in SCHEMAS}

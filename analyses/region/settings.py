@@ -23,6 +23,7 @@ from layers.antimeridian import Box, box_polygon
 from layers.downloads import services_for
 from layers.schema import BASES, RELIEF, SCHEMAS
 from layers.selection import Selection
+from layers.world import LAYERS as SHIPPED_LAYERS
 from tdmt.errors import InputError
 from tdmt.events import choose_origin
 from tdmt.geometry import Origin
@@ -90,10 +91,11 @@ class _Limits(_Table):
     end: Time | None = None
     min_magnitude: float | None = None
     max_depth_km: float | None = None
+    min_depth_km: float | None = None
 
     def selection(self, bbox: Box | None = None) -> Selection:
         """These limits, within `bbox` unless they have a box of their own."""
-        limits = self.start, self.end, self.min_magnitude, self.max_depth_km
+        limits = self.start, self.end, self.min_magnitude, self.max_depth_km, self.min_depth_km
         return Selection(self.bbox or bbox, *limits)
 
     @model_validator(mode="after")
@@ -109,10 +111,11 @@ class Download(_Limits):
 
 
 class Input(_Limits):
-    """Rows of one layer, from a file or a download. The other keys are the reader's options."""
+    """Rows of one layer, from a file, the shipped data or a download, and the reader's options."""
 
     layer: Annotated[str, _one_of(INPUT_LAYERS)]
     file: File | None = None
+    shipped: bool = False
     download: Download | None = None
     source: str | None = None
     credit: str | None = None
@@ -128,12 +131,18 @@ class Input(_Limits):
     position_error_km: Positive | None = None
 
     def reader_options(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"layer", "file", "download", *_Limits.model_fields})
+        return self.model_dump(
+            exclude={"layer", "file", "shipped", "download", *_Limits.model_fields}
+        )
 
     @model_validator(mode="after")
     def _check_origin(self) -> Self:
-        if not (self.file or self.download):
+        if not (self.file or self.shipped or self.download):
             raise ValueError("give a file, a download, or both")
+        if self.shipped and self.file:
+            raise ValueError("give a file or shipped = true, not both; add an input for the other")
+        if self.shipped and self.layer not in SHIPPED_LAYERS:
+            raise ValueError(f"only {', '.join(SHIPPED_LAYERS)} are shipped; give a file")
         offered = services_for(self.layer)
         for service in self.download.services if self.download else ():
             if service not in offered:

@@ -61,6 +61,7 @@ def selection_name(selection: Selection, source: str | None) -> str:
         "from {}": selection.start,
         "to {}": selection.end,
         "M ≥ {:g}": selection.min_magnitude,
+        "from {:g} km deep": selection.min_depth_km,
         "down to {:g} km": selection.max_depth_km,
     }
     words = [text.format(limit) for text, limit in limits.items() if limit is not None]

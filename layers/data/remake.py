@@ -41,13 +41,15 @@ def remake(bundle: Path, folder: Path) -> None:
         distinct = dict.fromkeys((bundle / name).read_text(encoding="utf-8").splitlines())
         write_text(folder / name, "\n".join(distinct) + "\n")
     for make in (land, rivers, boundaries, places, faults):
-        frame = make(bundle)
-        frame.geometry = shapely.set_precision(frame.geometry.simplify(_TOLERANCE_DEG), 1e-4)
-        text = frame[~frame.is_empty & ~frame.normalize().duplicated()].to_json(
-            drop_id=True, separators=(",", ":")
-        )
-        text = text.replace('{"type":"Feature",', '\n{"type":"Feature",')
-        write_text(folder / f"{make.__name__}.geojson", text + "\n")
+        write_geojson(make(bundle), folder / f"{make.__name__}.geojson")
+
+
+def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
+    """Simplified, without repeats, and with a feature on each line."""
+    frame.geometry = shapely.set_precision(frame.geometry.simplify(_TOLERANCE_DEG), 1e-4)
+    distinct = frame[~frame.is_empty & ~frame.normalize().duplicated()]
+    text = distinct.to_json(drop_id=True, separators=(",", ":"))
+    write_text(path, text.replace('{"type":"Feature",', '\n{"type":"Feature",') + "\n")
 
 
 def land(bundle: Path) -> gpd.GeoDataFrame:

@@ -34,6 +34,7 @@ def _limits(selection: Selection) -> dict[str, object]:
         "minlatitude": south,
         "maxlatitude": north,
         "minmagnitude": selection.min_magnitude,
+        "mindepth": selection.min_depth_km,
         "maxdepth": selection.max_depth_km,
     }
     return {key: value for key, value in limits.items() if value is not None}

@@ -33,6 +33,7 @@ EVENTS = gpd.GeoDataFrame(
         ({"end": datetime(1992, 10, 18)}, [0]),
         ({"end": "1992-10-18T10:12-05:00"}, [0, 1]),
         ({"min_magnitude": 6.6, "max_depth_km": 10}, [1]),
+        ({"min_depth_km": 14}, [0, 2]),
     ],
 )
 def test_limits(limits, kept):
