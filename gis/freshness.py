@@ -44,11 +44,20 @@ def outdated(database: Database, names: Iterable[str] = RESULTS) -> list[str]:
             each for each, was in json.loads(noted or "{}").items() if digest(each) != was
         ]:
             subject = f"{_NOUNS[name]} '{run}'" if run else _NOUNS[name]
+            inputs = " and ".join(filter(None, [", ".join(changed[:-1]), changed[-1]]))
+            remedy = f"seismotect {_COMMANDS[name]}"
+            remedy = "its region" if run and _is_of_region(database, name, run) else remedy
             sentences.append(
-                f"The {subject} is outdated: the {' and '.join(changed)} have changed since it "
-                f"was stored. Run seismotect {_COMMANDS[name]} again."
+                f"The {subject} is outdated: the {inputs} have changed since it was stored. "
+                f"Run {remedy} again."
             )
     return sentences
+
+
+def _is_of_region(database: Database, name: str, run: str) -> bool:
+    """Only the region's settings know which rows such a run is made from."""
+    query = f"SELECT 1 FROM {name} WHERE run = ? AND built_by NOT NULL"
+    return "built_by" in column_types(database, name) and any(database.execute(query, [run]))
 
 
 def _stored(database: Database) -> list[tuple[str, str]]:
