@@ -30,10 +30,9 @@ if TYPE_CHECKING:
     from gis.maps import draw_section as draw_section
     from gis.store import read_layer as read_layer
     from gis.store import write_layers as write_layers
-    from layers.conform import conform as conform
     from layers.data import COLOMBIA as COLOMBIA
-    from layers.selection import Selection as Selection
-    from tdmt.errors import InputError as InputError
+    from layers.rows.conform import conform as conform
+    from layers.rows.selection import Selection as Selection
     from tdmt.geometry import Origin as Origin
     from tdmt.geometry import Station as Station
     from tdmt.greens.structure_files import read_structure as read_structure
@@ -41,6 +40,7 @@ if TYPE_CHECKING:
     from tdmt.solution import Solution as Solution
     from tdmt.solution import Subevent as Subevent
     from tdmt.solution_files import read_solution as read_solution
+    from tdmt.support.errors import InputError as InputError
     from tdmt.synthetics import Imperfections as Imperfections
     from tdmt.synthetics import planted as planted
     from tdmt.synthetics import synthesize as synthesize
@@ -62,10 +62,10 @@ _EXPORTS = {
     "gis.export": ["export_layer"],
     "gis.maps": ["draw_map", "draw_section"],
     "gis.store": ["read_layer", "write_layers"],
-    "layers.conform": ["conform"],
+    "layers.rows.conform": ["conform"],
     "layers.data": ["COLOMBIA"],
-    "layers.selection": ["Selection"],
-    "tdmt.errors": ["InputError"],
+    "layers.rows.selection": ["Selection"],
+    "tdmt.support.errors": ["InputError"],
     "tdmt.geometry": ["Origin", "Station"],
     "tdmt.greens.structure_files": ["read_structure"],
     "tdmt.inversion.settings": ["Settings"],

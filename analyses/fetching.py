@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 
 from analyses.region.gathering import Gathered, derive_shores, from_service
-from gis.merging import Terms
 from gis.store import kept_work, merge_layers, outdated_results, read_layer, write_relief
-from layers import derived
+from gis.store.merging import Terms
+from layers.builders import derived
 from layers.downloads import DownloadError, services_for
 from layers.downloads.waveforms import FetchedRecords, fetch_records
+from layers.rows.selection import Selection
 from layers.schema import RELIEF, SCHEMAS
-from layers.selection import Selection
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 __all__ = ["FetchedLayers", "FetchedRecords", "fetch_layers", "fetch_records"]
 

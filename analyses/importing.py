@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from gis.merging import Terms
 from gis.store import kept_work, merge_layers, outdated_results, write_relief
+from gis.store.merging import Terms
 from layers.readers import Reading, read_file
 from layers.readers.archives import main_file
 from layers.readers.base import some
+from layers.rows.selection import Selection
 from layers.schema import RELIEF, SCHEMAS
-from layers.selection import Selection
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 _NAMED_ROWS = 20
 

@@ -14,7 +14,7 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from tdmt.cores import granted_cores
+from tdmt.support.cores import granted_cores
 
 Result = TypeVar("Result")
 

@@ -17,8 +17,8 @@ from tdmt.greens.structure import Layer, Structure
 from tdmt.greens.structure_files import read_structure
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Solution, Subevent
+from tdmt.support.arrays import Array
 from tdmt.synthetics import trapezoid
-from tdmt.tensor import Array
 
 # Settings were chosen with the first of these in view, and the others were left untouched.
 TUNING = (

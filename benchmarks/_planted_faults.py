@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame, points_from_xy
 from scipy.spatial.transform import Rotation
 
 from gis.geodesy import LocalProjection
-from layers.conform import conform
+from layers.rows.conform import conform
 from tdmt import tensor
 
 RAKES_DEG = {"sinistral": 0, "reverse": 90, "dextral": 180, "normal": -90}

@@ -18,7 +18,7 @@ from tdmt.geometry import KM_PER_DEGREE, Origin
 from tdmt.records.channels import SYNTHETIC_MARK
 from tdmt.records.read import read_waveforms
 from tdmt.records.responses import read_responses
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Phase = tuple[float, float, str]
 

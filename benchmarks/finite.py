@@ -24,8 +24,8 @@ from tdmt.geometry import Origin
 from tdmt.greens.crust1 import crust_at
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Subevent
+from tdmt.support.arrays import Array
 from tdmt.synthetics import Imperfections, synthesize
-from tdmt.tensor import Array
 
 # The ranges of dip, rake and the top's depth in the rock; the greatest width, in km; and places.
 KINDS = {

@@ -9,8 +9,8 @@ from obspy import read
 from benchmarks._cases import synthetic_case
 from tdmt import tensor
 from tdmt.geometry import KM_PER_DEGREE, Station
+from tdmt.support.arrays import Array
 from tdmt.synthetics import synthesize
-from tdmt.tensor import Array
 
 TELESEISMIC = (
     *(f"model-{letter}{poor}" for letter in "abcd" for poor in ("", "-poor")),

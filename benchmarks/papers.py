@@ -11,12 +11,12 @@ from analyses.event import invert
 from benchmarks._cases import synthetic_case
 from tdmt import tensor
 from tdmt.events import choose_origin
-from tdmt.files import write_text
 from tdmt.greens.structure import TELESEISMIC_CRUST
 from tdmt.greens.structure_files import read_structure
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Solution, Subevent
 from tdmt.subevent_tables import read_subevents
+from tdmt.support.files import write_text
 from tdmt.synthetics import Imperfections, planted, synthesize
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

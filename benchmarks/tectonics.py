@@ -14,8 +14,8 @@ from benchmarks._planted_faults import layer, random_faults
 from benchmarks.harness import REFERENCE_DATA, time_command
 from gis.geodesy import LocalProjection
 from gis.store import write_layers
-from layers.columns import tensors_of
 from layers.readers import read_mechanisms
+from layers.rows.columns import tensors_of
 
 HALF_KM = 900
 

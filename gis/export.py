@@ -14,14 +14,14 @@ import shapely
 from geopandas import GeoDataFrame
 
 from gis import store
-from layers.columns import has_tensor
-from layers.conform import UNIT_MOMENT_NM, declared_columns
+from layers.rows.columns import has_tensor
+from layers.rows.conform import UNIT_MOMENT_NM, declared_columns
+from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS, TEXT, TIME
-from layers.selection import Selection
 from tdmt import tensor
-from tdmt.errors import InputError
-from tdmt.files import replacing
-from tdmt.tables.reading import protected
+from tdmt.support.errors import InputError
+from tdmt.support.files import replacing
+from tdmt.support.tables.reading import protected
 
 _SUFFIXES = {
     "geojson": (".geojson", ".json"),

@@ -9,7 +9,7 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike
 
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
 # Stored edges are straight in degrees, and so bend in a projection.

@@ -3,9 +3,9 @@
 import pandas as pd
 from geopandas import GeoDataFrame, points_from_xy
 
-from layers.conform import conform
+from layers.builders.solutions import event_id
+from layers.rows.conform import conform
 from layers.schema import CRS
-from layers.solutions import event_id
 from tdmt.empirical.documents import egf_subevents
 from tdmt.empirical.egf import EgfResult
 

@@ -193,3 +193,14 @@ SCHEMAS = {
         {**_texts("name run"), **_reals("slip_tendency strike_deg dip_deg rake_deg")},
     ),
 }
+
+_SOURCES = ("mechanisms", "subevents")
+# The layers that an analysis writes afresh each time, and the layers that it reads for them.
+RESULTS = {
+    **dict.fromkeys(
+        ["clusters", "associations", "likely_faults"],
+        ("epicenters", *_SOURCES, "faults", "sediments", "rivers"),
+    ),
+    "stress": _SOURCES,
+    "slip_tendency": (*_SOURCES, "faults"),
+}

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from layers.space import dot, north_east, to_cartesian, tree_of
+from layers.geometry.space import dot, north_east, to_cartesian, tree_of
 from tdmt.geometry import KM_PER_DEGREE
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 FILE = Path(__file__).parent / "data" / "world" / "slab2.npz"
 STEP_DEG = 0.1

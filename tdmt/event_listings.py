@@ -10,7 +10,7 @@ from typing import Any
 from obspy import Catalog, UTCDateTime
 from obspy.core import event as quakeml
 
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 _COLUMNS = {
     "depth_km": "depth dep profundidad prof evdp z",
@@ -86,7 +86,7 @@ def _table(path: Path, text: str) -> list[quakeml.Event]:
     if not re.search(r"lat|evla", text[:5000], re.I):
         return []
     # It brings pandas, which the other formats can do without.
-    from tdmt.tables import PLACE_COLUMNS, TIME_COLUMNS, read_table
+    from tdmt.support.tables import PLACE_COLUMNS, TIME_COLUMNS, read_table
 
     try:
         table = read_table(

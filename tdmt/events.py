@@ -9,11 +9,11 @@ from pathlib import Path
 from obspy import Catalog, UTCDateTime
 from obspy.core.event import Event
 
-from tdmt.errors import InputError, naming
 from tdmt.event_listings import read_listing
 from tdmt.geometry import Origin
 from tdmt.obspy_files import list_files, read_known, unpacked
-from tdmt.text import read_text
+from tdmt.support.decoding import read_text
+from tdmt.support.errors import InputError, naming
 
 _HYPOCENTRE_LINE = re.compile(
     r"^ *[A-Za-z]* *(\d{4})((?: +\d\d?){4}) +(\d+\.?\d*) *(?=[-+\d])", re.M

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from geographiclib.geodesic import Geodesic
 
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180

@@ -19,7 +19,7 @@ from typing import IO, Any
 from obspy.core.util.base import ENTRY_POINTS
 from obspy.core.util.misc import buffered_load_entry_point
 
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 MAX_FILE_BYTES = 2 * 2**30
 MAX_FILES = 50_000

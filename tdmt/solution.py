@@ -7,7 +7,7 @@ import numpy as np
 
 from tdmt import tensor
 from tdmt.geometry import Origin, Station
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Interval = tuple[float, float]
 

@@ -10,11 +10,11 @@ from obspy.core import event as quakeml
 from pydantic import TypeAdapter, ValidationError
 
 from tdmt import tensor
-from tdmt.errors import InputError
-from tdmt.files import replacing, write_text
 from tdmt.solution import Solution, Subevent
-from tdmt.tensor import Array
-from tdmt.text import read_text
+from tdmt.support.arrays import Array
+from tdmt.support.decoding import read_text
+from tdmt.support.errors import InputError
+from tdmt.support.files import replacing, write_text
 
 FORMAT_VERSION = 1
 

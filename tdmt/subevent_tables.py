@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import MAX_DEPTH_KM
+from tdmt.moment_units import moment_factor
 from tdmt.solution import Subevent
 from tdmt.solution_files import read_solution
+from tdmt.support.errors import InputError
+from tdmt.support.tables import Table, read_table
 from tdmt.synthetics import planted
-from tdmt.tables import Table, read_table
-from tdmt.tables.names import moment_factor
 
 MAX_SUBEVENTS = 1000
 

@@ -11,7 +11,6 @@ from obspy.io.sac.util import utcdatetime_to_sac_nztimes
 from scipy import fft
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import KM_PER_DEGREE, Bearing, Origin, Station
 from tdmt.greens import rays
 from tdmt.greens.teleseismic import Teleseismic
@@ -20,7 +19,8 @@ from tdmt.records.band import wwssn_response
 from tdmt.records.channels import SYNTHETIC_MARK
 from tdmt.records.instrument import Spectrum
 from tdmt.solution import Subevent
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 MAX_STATIONS = 1000
 

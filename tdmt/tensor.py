@@ -6,9 +6,9 @@ Every function takes one tensor of shape (6,) or a stack of shape (..., 6).
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[np.float64]
+from tdmt.support.arrays import Array
 
 ELEMENTS = ("nn", "ee", "dd", "ne", "nd", "ed")
 UP_SOUTH_EAST = ("rr", "tt", "pp", "rt", "rp", "tp")

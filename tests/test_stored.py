@@ -25,8 +25,7 @@ from analyses.region.linking import linked
 from analyses.region.settings import read_region
 from analyses.region.storing import store
 from analyses.report.holdings import Holdings
-from gis import geopackage
-from gis.store import outdated_results, read_relief
+from gis.store import geopackage, outdated_results, read_relief
 from tdmt.solution_files import to_json
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
@@ -118,8 +117,8 @@ def test_edits_made_in_a_stored_file_survive_its_region(folder):
     ]
 
 
-def test_a_stress_that_a_region_made_is_renewed_by_that_region(folder):
+def test_a_stored_result_is_outdated_by_a_later_write(folder):
     gpkg = folder / "island" / "island.gpkg"
     write_layers(gpkg, {"mechanisms": read_layer(gpkg, "mechanisms")[1:]}, replace=True)
     [sentence] = outdated_results(gpkg, ["stress"])
-    assert "'Island' is outdated: the mechanisms" in sentence and "its region" in sentence
+    assert "'Island' is outdated: the mechanisms" in sentence

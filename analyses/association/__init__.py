@@ -11,10 +11,10 @@ from analyses.association.clusters import Grouping
 from analyses.association.model import UNMAPPED_PRIOR
 from analyses.association.results import Association
 from gis.store import read_layer, write_layers
-from layers.antimeridian import enclosing_box, padded
-from layers.derived import slab_contours
-from layers.selection import Selection
-from tdmt.errors import naming
+from layers.builders.derived import slab_contours
+from layers.geometry.antimeridian import enclosing_box, padded
+from layers.rows.selection import Selection
+from tdmt.support.errors import naming
 
 __all__ = ["Association", "associate", "save_association"]
 

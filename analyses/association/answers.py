@@ -13,8 +13,8 @@ from analyses.association.mainshock import Mainshock
 from analyses.association.model import Targets
 from analyses.association.results import Rupture
 from analyses.association.setting import Rates, follow_clusters, rates_of
-from layers.earthquakes import Indices
-from tdmt.tensor import Array
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
 
 
 @dataclass(frozen=True)

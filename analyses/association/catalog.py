@@ -20,12 +20,12 @@ from analyses.association.model import UNMAPPED_PRIOR, Targets, fault_density, t
 from analyses.association.results import Association
 from analyses.association.sequences import mainshock_row
 from analyses.association.surroundings import river_near, rock_at, with_surroundings
-from layers.columns import numbers
-from layers.conform import empty_layer
-from layers.earthquakes import Indices, descriptions, merge_earthquakes, real, solution_numbers
-from layers.selection import Selection
-from layers.space import positions
-from tdmt.errors import InputError
+from layers.geometry.space import positions
+from layers.rows.columns import numbers
+from layers.rows.conform import empty_layer
+from layers.rows.earthquakes import Indices, descriptions, merge_earthquakes, real, solution_numbers
+from layers.rows.selection import Selection
+from tdmt.support.errors import InputError
 
 LAYERS = ("epicenters", "mechanisms", "subevents", "faults", "sediments", "rivers")
 CLUSTERS_WITH_TRIALS = 12

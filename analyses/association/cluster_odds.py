@@ -14,9 +14,10 @@ from analyses.association import model
 from analyses.association.clusters import Shape, shape_of
 from analyses.association.model import Targets, normal
 from analyses.association.surfaces import PIECE_KM, Pieces
-from layers.earthquakes import Indices
-from layers.space import dot, north_east, sum_by
-from tdmt.tensor import Array, nodal_planes
+from layers.geometry.space import dot, north_east, sum_by
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
+from tdmt.tensor import nodal_planes
 
 FACTORS = ["position", "trend", "dip", "mechanism"]
 TREND_ERROR_DEG = 10.0

@@ -20,11 +20,11 @@ from analyses.association.sequences import (
     pick_sequence,
     window_radius_km,
 )
-from layers.columns import numbers, seconds
-from layers.earthquakes import DAY_S, Indices
-from layers.space import north_east, to_cartesian, to_lon_lat, tree_of
-from tdmt.errors import InputError
-from tdmt.tensor import Array
+from layers.geometry.space import north_east, to_cartesian, to_lon_lat, tree_of
+from layers.rows.columns import numbers, seconds
+from layers.rows.earthquakes import DAY_S, Indices
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 Grouping = Literal["auto", "sequences", "space"]
 

@@ -15,9 +15,10 @@ from scipy.special import ndtr
 from analyses.association import model
 from analyses.association.model import Targets
 from analyses.association.surfaces import Pieces
-from layers.earthquakes import Indices
-from layers.space import dot, sum_by
-from tdmt.tensor import Array, nodal_planes
+from layers.geometry.space import dot, sum_by
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
+from tdmt.tensor import nodal_planes
 
 LEAST_PROBABILITY = 0.002
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from analyses.association.results import Association
 from analyses.figures.association import draw_evidence
 from gis.export import write_csv
-from tdmt.files import write_text
+from tdmt.support.files import write_text
 
 MOST_FIGURES = 6
 

@@ -13,9 +13,9 @@ from analyses.association.judging import Case
 from analyses.association.results import FORMAT_VERSION, SOURCE, Rupture
 from analyses.association.rupture import Sampled
 from analyses.association.surfaces import FaultMap, lines_of
+from layers.geometry.space import north_east, to_lon_lat
 from layers.schema import CRS
-from layers.space import north_east, to_lon_lat
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 LEAST_SHOWN, MOST_CLUSTERS = 0.05, 50
 _COLUMNS = ["name", "target", "target_id", "probability", "evidence", "row_id", "geometry"]

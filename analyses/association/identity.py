@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from layers.earthquakes import Indices
-from layers.space import dot, sum_by, tree_of
-from tdmt.tensor import Array
+from layers.geometry.space import dot, sum_by, tree_of
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
 
 _GENERIC_WORDS = {"fault", "faults", "falla", "faille", "zone", "de", "the"}
 _NO_NAMES = {"", "unnamed", "unknown", "none", "null", "nan", "n a", "no name", "sin nombre"}

@@ -19,12 +19,12 @@ from analyses.association.setting import (
     rates_of,
 )
 from analyses.association.surfaces import FaultMap, build_fault_map
-from layers.columns import numbers
-from layers.earthquakes import Indices
+from layers.geometry.space import north_east, to_cartesian, tree_of
+from layers.rows.columns import numbers
+from layers.rows.earthquakes import Indices
 from layers.slabs import slabs
-from layers.space import north_east, to_cartesian, tree_of
 from tdmt import tensor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # The share of mechanisms that fit the interface, in a cluster on it and in one near it.
 THRUST_SHARES = (0.5, 0.1)

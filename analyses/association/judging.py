@@ -13,8 +13,8 @@ from analyses.association.model import Targets, normal
 from analyses.association.results import Candidate, Cluster, Evidence, Trial, percent
 from analyses.association.setting import CRUSTAL, OUTER_RISE, SETTINGS, Rates, slab_name
 from analyses.association.surfaces import FaultMap
-from layers.space import north_east, to_lon_lat
-from tdmt.tensor import Array
+from layers.geometry.space import north_east, to_lon_lat
+from tdmt.support.arrays import Array
 
 ERROR_SCALES = (0.25, 0.5, 1.0, 2.0, 4.0)
 PRIORS = (0.1, 0.5, 0.75)

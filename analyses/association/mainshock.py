@@ -12,9 +12,9 @@ from analyses.association.rupture import Sampled, sample_rupture
 from analyses.association.sequences import CRUST_KM, early_aftershocks, rupture_length_km
 from analyses.association.setting import CRUSTAL, INTERFACE, INTRASLAB, OUTER_RISE, SETTINGS
 from analyses.association.surfaces import FaultMap
-from layers.columns import numbers
-from layers.earthquakes import Indices, solution_numbers
-from tdmt.tensor import Array
+from layers.rows.columns import numbers
+from layers.rows.earthquakes import Indices, solution_numbers
+from tdmt.support.arrays import Array
 
 LEAST_LISTED = 0.01
 

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.special import expit, i0
 
 from analyses.association.surfaces import Pieces
-from layers.columns import numbers, tensors_of
-from layers.space import positions, tree_of
+from layers.geometry.space import positions, tree_of
+from layers.rows.columns import numbers, tensors_of
 from tdmt import tensor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 UNMAPPED_PRIOR = 1 / 3
 # The part of a location's variance that the events of a cluster have in common.

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from layers.space import position_text
+from layers.geometry.space import position_text
 
 FORMAT_VERSION = 1
 SOURCE = "seismotect associate"

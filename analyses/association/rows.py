@@ -15,9 +15,10 @@ from analyses.association.model import Targets
 from analyses.association.results import FORMAT_VERSION, SOURCE, Cluster
 from analyses.association.setting import SETTINGS
 from analyses.association.surfaces import FaultMap
+from layers.geometry.space import north_east, to_lon_lat
 from layers.schema import CRS
-from layers.space import north_east, to_lon_lat
-from tdmt.tensor import Array, nodal_planes
+from tdmt.support.arrays import Array
+from tdmt.tensor import nodal_planes
 
 _OUTLINE_MARGIN_KM = 1.5
 _NAMED_CANDIDATES = 3

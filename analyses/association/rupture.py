@@ -22,9 +22,9 @@ from analyses.association.stretches import (
     draw_stretches,
 )
 from analyses.association.surfaces import Pieces
-from layers.earthquakes import Indices
-from layers.space import sum_by, tree_of
-from tdmt.tensor import Array
+from layers.geometry.space import sum_by, tree_of
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
 
 # The scatter of a rupture's length about that of its magnitude, as a logarithm to base 10.
 LENGTH_SCATTER = 0.18

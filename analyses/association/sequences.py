@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from layers.columns import numbers, seconds
-from layers.earthquakes import DAY_S, Indices
-from layers.space import positions, tree_of
-from tdmt.errors import InputError
+from layers.geometry.space import positions, tree_of
+from layers.rows.columns import numbers, seconds
+from layers.rows.earthquakes import DAY_S, Indices
 from tdmt.geometry import EARTH_RADIUS_KM
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 FEWEST_EVENTS = 10
 MOST_MAINSHOCKS = 10_000

@@ -11,9 +11,10 @@ from scipy.special import expit
 
 from analyses.association import model
 from analyses.association.model import Targets
-from layers.earthquakes import Indices
+from layers.rows.earthquakes import Indices
 from layers.slabs import Beneath, Slab, slabs
-from tdmt.tensor import Array, nodal_planes
+from tdmt.support.arrays import Array
+from tdmt.tensor import nodal_planes
 
 SETTINGS = ("crustal", "interface", "intraslab", "outer-rise")
 CRUSTAL, INTERFACE, INTRASLAB, OUTER_RISE = range(4)

@@ -13,9 +13,10 @@ from scipy.special import expit
 from analyses.association import model
 from analyses.association.model import Targets
 from analyses.association.surfaces import PIECE_KM, Pieces
-from layers.earthquakes import Indices
-from layers.space import north_east
-from tdmt.tensor import Array, nodal_planes
+from layers.geometry.space import north_east
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
+from tdmt.tensor import nodal_planes
 
 Places = NDArray[np.complex128]
 

@@ -19,12 +19,19 @@ from analyses.association.identity import (
     parallel_pairs,
     times_drawn,
 )
-from layers.antimeridian import split
-from layers.columns import numbers
-from layers.earthquakes import Indices
-from layers.space import north_east, segment_distance_km, sum_by, to_cartesian, to_lon_lat, tree_of
-from tdmt.errors import InputError
-from tdmt.tensor import Array
+from layers.geometry.antimeridian import split
+from layers.geometry.space import (
+    north_east,
+    segment_distance_km,
+    sum_by,
+    to_cartesian,
+    to_lon_lat,
+    tree_of,
+)
+from layers.rows.columns import numbers
+from layers.rows.earthquakes import Indices
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 PIECE_KM = 2.0
 MOST_PIECES = 3_000_000

@@ -8,8 +8,8 @@ import shapely
 from geopandas import GeoDataFrame
 
 from analyses.association.results import Cluster, Cover
-from layers.space import segment_distance_km, to_cartesian, to_lon_lat, tree_of
-from tdmt.tensor import Array
+from layers.geometry.space import segment_distance_km, to_cartesian, to_lon_lat, tree_of
+from tdmt.support.arrays import Array
 
 _RIVER_STEP_DEG = 0.02
 _BASIN_KM = 20.0

@@ -15,12 +15,12 @@ from analyses.batch.local import run_locally
 from analyses.batch.results import Batch, progress_line, summary_row, summary_table
 from analyses.batch.storing import Writer
 from gis.export import write_csv
-from layers.selection import Selection
-from tdmt.cores import granted_cores
-from tdmt.errors import InputError
+from layers.rows.selection import Selection
 from tdmt.inversion.settings import Settings
 from tdmt.records.instrument import stated_units
 from tdmt.records.responses import as_list
+from tdmt.support.cores import granted_cores
+from tdmt.support.errors import InputError
 
 __all__ = ["Batch", "invert_catalog"]
 

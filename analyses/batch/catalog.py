@@ -11,8 +11,8 @@ from geopandas import GeoDataFrame
 from gis.store import read_layer
 from layers.readers import read_file
 from layers.readers.base import some
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
+from tdmt.support.errors import InputError
 
 SYNTHETIC_SUFFIX = "-synthetic"
 

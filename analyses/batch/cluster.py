@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from analyses.batch.jobs import Job, Outcome, run_job
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from layers.columns import seconds
 from layers.readers.base import some
-from tdmt.errors import InputError
-from tdmt.tensor import Array
+from layers.rows.columns import seconds
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 # Agencies' origin times differ by about this much.
 _TOLERANCE_S = 5.0

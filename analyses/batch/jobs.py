@@ -9,14 +9,14 @@ from itertools import takewhile
 from pathlib import Path
 
 from analyses.event import invert, save_inversion
-from tdmt.errors import InputError
-from tdmt.files import write_text
 from tdmt.geometry import Origin
 from tdmt.inversion.settings import Settings
 from tdmt.obspy_files import list_files
 from tdmt.records.responses import read_responses
 from tdmt.solution import Solution
 from tdmt.solution_files import read_solution
+from tdmt.support.errors import InputError
+from tdmt.support.files import write_text
 
 FORMAT_VERSION = 1
 

@@ -11,12 +11,12 @@ from geopandas import GeoDataFrame
 
 from analyses.batch.catalog import SYNTHETIC_SUFFIX
 from gis.store import read_layer, write_layers
-from layers.conform import empty_layer
-from layers.earthquakes import is_listed
+from layers.builders.solutions import solution_layers
+from layers.rows.conform import empty_layer
+from layers.rows.earthquakes import is_listed
 from layers.schema import TENSOR_COLUMNS
-from layers.solutions import solution_layers
-from tdmt.errors import InputError
 from tdmt.solution import Solution
+from tdmt.support.errors import InputError
 
 # A write costs much the same for one solution as for many, and those that wait are safe on disk.
 WRITE_EVERY_S = 30.0

@@ -8,7 +8,7 @@ import typer
 
 from analyses.cli import batch, data, empirical, importing, inspection, maps, sources, tectonics
 from analyses.cli.checks import CheckedCommand, explained
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 app = typer.Typer(
     help="From seismograms to subevents, faults and stress.",

@@ -93,7 +93,7 @@ def batch(
 
     from analyses.batch import invert_catalog
     from analyses.importing import column_choices
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     result = invert_catalog(
         catalog,

@@ -12,8 +12,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from tdmt.errors import InputError
-from tdmt.files import NO_ROOM, no_room
+from tdmt.support.errors import InputError
+from tdmt.support.files import NO_ROOM, no_room
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from typing import Any, get_args, get_type_hints
 
 import typer
 
-from tdmt.errors import InputError
 from tdmt.greens.structure import GENERIC
+from tdmt.support.errors import InputError
 
 FORMAT_VERSION = 1
 # Running saved settings again must not throw away the edits made since.
@@ -45,7 +45,7 @@ def save_config(context: typer.Context, path: Path, **chosen: Any) -> None:
     """Save the options of this run, and those `chosen` for it, in the form that --config reads."""
     import tomli_w
 
-    from tdmt.files import write_text
+    from tdmt.support.files import write_text
 
     table = {}
     for parameter in context.command.params:
@@ -76,7 +76,7 @@ def _read_table(path: Path, command: str) -> dict[str, Any]:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    from tdmt.text import read_bytes, read_text
+    from tdmt.support.decoding import read_bytes, read_text
 
     # Valid TOML is taken as it is, for tidying its text could change a file's name.
     with suppress(tomllib.TOMLDecodeError, UnicodeDecodeError):

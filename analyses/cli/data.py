@@ -21,7 +21,7 @@ from analyses.cli.options import (
     OutputFolder,
     Start,
 )
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 commands = typer.Typer()
 
@@ -135,7 +135,7 @@ def fetch(
     """Download a region's layers (--bbox), or an earthquake's records (--origin, --event)."""
     from analyses.fetching import fetch_layers, fetch_records
     from layers.downloads import DownloadError
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
     from tdmt.events import choose_origin
 
     is_gpkg, failures = output.suffix.lower() == ".gpkg", []

@@ -81,7 +81,7 @@ def import_(
 ) -> None:
     """Read catalogs, mechanisms, faults, geology or relief into a layer."""
     from analyses.importing import column_choices, import_files
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     imported = import_files(
         gpkg,

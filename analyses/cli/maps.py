@@ -48,7 +48,7 @@ def map_(
 ) -> None:
     """Draw a map from the stored layers."""
     from gis.maps import draw_map
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
     draw_map(gpkg, output, kind, selection, title, event_id=event_id)
@@ -74,7 +74,7 @@ def section(
 ) -> None:
     """Draw a depth section, with beachballs seen from the side."""
     from gis.maps import draw_section
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
     draw_section(gpkg, output, (line[:2], line[2:]) if line else None, width, selection, title)
@@ -106,7 +106,7 @@ def export(
 ) -> None:
     """Write a layer as GeoJSON, CSV, psmeca or QuakeML."""
     from gis.export import export_layer
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
     export_layer(gpkg, output, layer, selection, file_format)

@@ -76,7 +76,7 @@ def associate(
 ) -> None:
     """Find clusters of earthquakes, and the probability of each fault for them."""
     from analyses import association
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     found = association.associate(
         gpkg,
@@ -118,7 +118,7 @@ def sequence(
 ) -> None:
     """Measure the completeness, b-value and Omori decay of a mainshock's aftershocks."""
     from analyses.sequence import analyse_sequence, save_sequence
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     selection = Selection(bbox, start, end, min_magnitude, max_depth)
     found = analyse_sequence(
@@ -165,7 +165,7 @@ def stress(
 ) -> None:
     """Invert focal mechanisms for the stress that drove them."""
     from analyses.stress import estimate_stress, save_stress
-    from layers.selection import Selection
+    from layers.rows.selection import Selection
 
     study = estimate_stress(
         path,

@@ -10,11 +10,11 @@ import pandas as pd
 
 from gis import geodesy
 from gis.store import read_layer
-from layers.columns import tensors_of
-from layers.earthquakes import descriptions, merge_earthquakes, real
+from layers.rows.columns import tensors_of
+from layers.rows.earthquakes import descriptions, merge_earthquakes, real
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
+from tdmt.support.errors import InputError
 
 # How much smaller a candidate may be, and how much smaller is best. The 1992 Colombian pair
 # differ by only half a unit.

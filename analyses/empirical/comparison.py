@@ -20,11 +20,11 @@ from layers.schema import CRS
 from tdmt import tensor
 from tdmt.empirical.bursts import Burst
 from tdmt.empirical.documents import FORMAT_VERSION
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.solution import Ellipse, Solution
 from tdmt.solution_files import read_solution
-from tdmt.text import read_text
+from tdmt.support.decoding import read_text
+from tdmt.support.errors import InputError
 
 MOST_RESULTS = 10
 

@@ -21,13 +21,13 @@ from tdmt.empirical.egf import EgfResult, deconvolve_egf, read_picks
 from tdmt.empirical.pairs import summarize
 from tdmt.empirical.relocation import Relocation, relocate
 from tdmt.empirical.stack import Stack, stack_array
-from tdmt.errors import InputError, naming
 from tdmt.geometry import Origin
 from tdmt.obspy_files import UnreadableError, list_files, read_known
 from tdmt.records.read import read_waveforms
 from tdmt.records.responses import Responses, ResponseSources, read_responses
 from tdmt.records.stations import read_stations, stations_near, with_coordinates
 from tdmt.solution import Dropped
+from tdmt.support.errors import InputError, naming
 
 logger = logging.getLogger(__name__)
 

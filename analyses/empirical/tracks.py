@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tdmt.geometry import Origin
 from tdmt.solution import Ellipse
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 
 @dataclass(frozen=True)

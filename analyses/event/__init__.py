@@ -71,8 +71,8 @@ def store_solution(solution: Solution, gpkg: Path | str, *, event_id: str | None
     """
     # The GIS libraries take a second to import, which a run without a GeoPackage is spared.
     from gis.store import read_layer, write_layers
-    from layers.earthquakes import is_listed
-    from layers.solutions import solution_layers
+    from layers.builders.solutions import solution_layers
+    from layers.rows.earthquakes import is_listed
 
     layers = solution_layers(solution, event_id)
     if Path(gpkg).exists():

@@ -7,11 +7,11 @@ import numpy as np
 from obspy.core.event import Event
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.events import read_catalog
 from tdmt.geometry import Origin
 from tdmt.inversion.settings import Anchor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 # Some catalogs give the time of the centroid, which is minutes late in the largest earthquakes.
 _SAME_EARTHQUAKE_S = 180

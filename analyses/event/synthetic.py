@@ -5,8 +5,8 @@ from pathlib import Path
 
 from obspy import Stream
 
-from tdmt.files import replacing, write_text
 from tdmt.records.band import WWSSN_CONSTANT, WWSSN_POLES
+from tdmt.support.files import replacing, write_text
 
 
 def save_records(records: Stream, folder: Path | str, *, wwssn: bool = False) -> None:

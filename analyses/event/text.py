@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from tdmt import tensor
 from tdmt.solution import Alternative, Interval, PointSource, Rupture, Solution, Subevent
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _MOST_ALIKE = 4
 

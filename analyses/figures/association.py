@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from analyses.association.results import Cluster, Trial, percent
-from gis.page import new_page, shortened
-from gis.palette import GREY, INK, SERIES
+from gis.drawing.page import new_page, shortened
+from gis.drawing.palette import GREY, INK, SERIES
 
 _COLOURS = SERIES[:4]
 _PANEL_PT = (125.0, 105.0)

@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 
 from analyses.empirical.tracks import Track
 from analyses.figures import plan
-from gis.beachball import draw_beachball
+from gis.drawing.beachball import draw_beachball
+from gis.drawing.page import Page, dot, new_page, shortened
+from gis.drawing.palette import GREY, SERIES, caveat
 from gis.geodesy import LocalProjection, distance_to_km
-from gis.page import Page, dot, new_page, shortened
-from gis.palette import GREY, SERIES, caveat
 from tdmt.geometry import Origin
 
 # Open symbols of different sizes stay visible where methods agree.

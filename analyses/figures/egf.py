@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 
 from analyses.empirical.text import azimuth_text, rupture_text
 from analyses.figures import plan
-from gis.page import Page, dot, new_page
-from gis.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
+from gis.drawing.page import Page, dot, new_page
+from gis.drawing.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from tdmt.empirical.egf import EgfResult
 from tdmt.empirical.functions import SourceFunction
 from tdmt.empirical.moveout import Moveout

@@ -6,14 +6,14 @@ from matplotlib.ticker import MaxNLocator
 from obspy import Trace
 
 from analyses.figures.source import Heading
-from gis.beachball import draw_beachball
-from gis.page import Page, Panel
-from gis.palette import GREY, INK, SERIES
-from gis.placement import disc
+from gis.drawing.beachball import draw_beachball
+from gis.drawing.page import Page, Panel
+from gis.drawing.palette import GREY, INK, SERIES
+from gis.drawing.placement import disc
 from tdmt.geometry import KM_PER_DEGREE
 from tdmt.inversion.pipeline import Inversion
 from tdmt.solution import TraceFit
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _PANEL_PT = (125, 38)
 _MAP_PT = (0, 0, 300, 300)

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from analyses.event.text import alternative_text
 from analyses.figures.source import Heading
-from gis.page import Page
-from gis.palette import GREY, INK, SERIES
+from gis.drawing.page import Page
+from gis.drawing.palette import GREY, INK, SERIES
 from tdmt import tensor
 from tdmt.inversion.pipeline import Inversion
 from tdmt.solution import Solution

@@ -7,7 +7,7 @@ from analyses.figures.fits import draw_stations, draw_waveforms
 from analyses.figures.histories import draw_depth_scores, draw_elements
 from analyses.figures.source import draw_lune, draw_source
 from analyses.parallel import in_parallel
-from gis.page import new_page
+from gis.drawing.page import new_page
 from tdmt.inversion.pipeline import Inversion
 
 # The slowest come first, so that two processes finish together.

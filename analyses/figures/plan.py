@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gis.page import dot, new_page, shortened
-from gis.palette import BLUE, INK
+from gis.drawing.page import dot, new_page, shortened
+from gis.drawing.palette import BLUE, INK
 from tdmt.empirical.moveout import ellipse_outline
 from tdmt.empirical.relocation import Relocation
 from tdmt.geometry import Origin
 from tdmt.solution import Ellipse
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 STAR: dict[str, Any] = {"marker": "*", "ms": 10, "mfc": "#f7ec9a", "mec": INK, "mew": 0.5, "ls": ""}
 

@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 from obspy import Trace, UTCDateTime
 
 from analyses.inspection.channels import ChannelReport, Inspection
-from gis.page import dot, new_page, shortened
-from gis.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
+from gis.drawing.page import dot, new_page, shortened
+from gis.drawing.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from tdmt.empirical.phases import first_arrivals
 from tdmt.records.windows import SPARE
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _PANELS = {"Vertical": "ZU", "North, 1 or radial": "N1R", "East, 2 or transverse": "E2T"}
 _COLOURS = {"used": INK, "dropped": ORANGE, "unused": GREY, "spare": GREY}

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from analyses.sequence.decay import seen_share
 from analyses.sequence.results import Sequence
-from gis.page import new_page
-from gis.palette import BLUE, GREY, INK, ORANGE
+from gis.drawing.page import new_page
+from gis.drawing.palette import BLUE, GREY, INK, ORANGE
 
 _WIDTH_PT, _HEIGHT_PT, _GAP_PT = 205.0, 140.0, 46.0
 _TIME = "Days after the mainshock"

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from analyses.event.text import mechanism_text, rupture_text
-from gis.beachball import draw_beachball
-from gis.page import Page
-from gis.palette import GREY, INK, SERIES
+from gis.drawing.beachball import draw_beachball
+from gis.drawing.page import Page
+from gis.drawing.palette import GREY, INK, SERIES
 from tdmt import tensor
 from tdmt.inversion.pipeline import Inversion
 from tdmt.solution import Solution
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Heading = tuple[float, float, str, str]
 

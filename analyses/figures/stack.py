@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from analyses.empirical.text import approach_text
 from analyses.figures.plan import east_north_km
-from gis.page import Page, new_page
-from gis.palette import BLUE, GREY, INK, ORANGE
+from gis.drawing.page import Page, new_page
+from gis.drawing.palette import BLUE, GREY, INK, ORANGE
 from tdmt.empirical.stack import Stack
 from tdmt.geometry import Origin
 

@@ -14,18 +14,18 @@ from matplotlib.patches import Arc, Circle, Wedge
 
 from analyses.stress.inversion import Stress, principal_directions
 from analyses.stress.regimes import CLASS_LIMITS_DEG, REGIME_NAMES, classify_regime
-from gis import palette
+from gis.drawing import palette
+from gis.drawing.page import dot, new_page, shortened
+from gis.drawing.palette import GREY, INK
+from gis.drawing.placement import disc
 from gis.maps import Contents, base_map
 from gis.maps.contents import framed
 from gis.maps.sheet import Sheet
-from gis.page import dot, new_page, shortened
-from gis.palette import GREY, INK
-from gis.placement import disc
 from gis.store import write_layers
-from layers.conform import empty_layer
-from layers.selection import Selection
+from layers.rows.conform import empty_layer
+from layers.rows.selection import Selection
 from tdmt import tensor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _AXIS_LOOKS = (("σ₁", "o", "#c8281e"), ("σ₂", "s", "#009e73"), ("σ₃", "^", "#2c3494"))
 _REGIME_COLOURS = palette.REGIMES | {"U": GREY}

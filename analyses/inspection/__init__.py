@@ -8,10 +8,10 @@ from obspy import Stream
 from analyses.event import read_records
 from analyses.inspection.channels import Inspection, inspect_stream
 from analyses.inspection.tables import channels_csv, inspection_json
-from tdmt.files import write_text
 from tdmt.geometry import Origin
 from tdmt.inversion.settings import Settings
 from tdmt.records.responses import ResponseSources, read_responses
+from tdmt.support.files import write_text
 
 
 def inspect_records(

@@ -8,7 +8,6 @@ import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from tdmt.empirical.phases import first_arrivals
-from tdmt.errors import InputError
 from tdmt.geometry import Bearing, Origin
 from tdmt.inversion.appraisal.doubts import record_doubts
 from tdmt.inversion.plan.selection import Selection, gather, require_fit, survey
@@ -17,6 +16,7 @@ from tdmt.records.channels import Sensor, is_synthetic, remarks_on, station_of
 from tdmt.records.instrument import UnusableError, stated_units
 from tdmt.records.orientation import with_usual_code
 from tdmt.records.responses import Responses
+from tdmt.support.errors import InputError
 
 _NOISE_S = 100.0
 

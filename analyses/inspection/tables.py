@@ -9,7 +9,7 @@ from typing import Any
 
 from analyses.inspection.channels import ChannelReport, Inspection
 from tdmt.empirical.documents import to_json
-from tdmt.tables.reading import protected
+from tdmt.support.tables.reading import protected
 
 FORMAT_VERSION = 1
 

@@ -15,8 +15,8 @@ from analyses.region.inverting import add_solution
 from analyses.region.linking import linked
 from analyses.region.settings import Input, Region, first_problem, read_region
 from analyses.region.storing import store
-from layers.antimeridian import Box
-from tdmt.errors import InputError
+from layers.geometry.antimeridian import Box
+from tdmt.support.errors import InputError
 
 __all__ = ["BuiltRegion", "build_region"]
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from analyses.region.settings import Download, Input, Region, Stress
-from layers import world
-from layers.antimeridian import Box, unwrap_box, wrap
-from layers.derived import degrees_text
+from layers.builders import world
+from layers.builders.derived import degrees_text
 from layers.downloads import services_for
-from layers.selection import Selection
-from tdmt.errors import InputError
+from layers.geometry.antimeridian import Box, unwrap_box, wrap
+from layers.rows.selection import Selection
 from tdmt.geometry import KM_PER_DEGREE
+from tdmt.support.errors import InputError
 
 # ComCat is complete to about here worldwide, and has millions of smaller earthquakes.
 _LEAST_DOWNLOADED_MAGNITUDE = 4.5

@@ -8,17 +8,17 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from analyses.region.settings import Download, Input, Region
-from layers import derived, world
-from layers.antimeridian import Box
-from layers.conform import empty_layer
+from layers.builders import derived, world
 from layers.downloads import DownloadError, download_layer, terrain
+from layers.geometry.antimeridian import Box
 from layers.readers import read_file
 from layers.readers.base import some
 from layers.readers.formats.raster import read_relief
 from layers.relief import Relief
+from layers.rows.conform import empty_layer
+from layers.rows.selection import Selection
 from layers.schema import RELIEF, SCHEMAS
-from layers.selection import Selection
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

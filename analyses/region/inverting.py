@@ -10,15 +10,15 @@ from analyses.event.text import summary
 from analyses.region.gathering import Gathered, Note
 from analyses.region.products import Jobs
 from analyses.region.settings import Earthquake, Synthetic
+from layers.builders.solutions import event_id, solution_layers
 from layers.downloads import DownloadError
 from layers.downloads.waveforms import fetch_records
-from layers.solutions import event_id, solution_layers
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.greens.structure_files import read_model
 from tdmt.inversion.pipeline import Inversion
 from tdmt.inversion.settings import Settings
 from tdmt.subevent_tables import read_subevents
+from tdmt.support.errors import InputError
 from tdmt.synthetics import Imperfections, ring_of_stations, synthesize
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from layers.earthquakes import descriptions, solution_numbers
+from layers.rows.earthquakes import descriptions, solution_numbers
 
 _EVENT_LAYERS = ("epicenters", "mechanisms", "subevents")
 

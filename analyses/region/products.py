@@ -16,11 +16,11 @@ from analyses.stress import estimate_stress
 from analyses.stress.results import describe
 from gis.maps import draw_map, draw_section
 from gis.store import write_layers
-from layers.conform import empty_layer
-from layers.earthquakes import real
-from layers.selection import Selection
-from tdmt.errors import InputError
-from tdmt.files import write_text
+from layers.rows.conform import empty_layer
+from layers.rows.earthquakes import real
+from layers.rows.selection import Selection
+from tdmt.support.errors import InputError
+from tdmt.support.files import write_text
 
 Jobs = dict[str, Callable[[], Path | None]]
 """Work that only reads the GeoPackage, under the name of what it makes."""

@@ -19,16 +19,16 @@ from pydantic import (
 )
 
 from gis.maps import KINDS
-from layers.antimeridian import Box, box_polygon
+from layers.builders.world import LAYERS as SHIPPED_LAYERS
 from layers.downloads import services_for
+from layers.geometry.antimeridian import Box, box_polygon
+from layers.rows.selection import Selection
 from layers.schema import BASES, RELIEF, SCHEMAS
-from layers.selection import Selection
-from layers.world import LAYERS as SHIPPED_LAYERS
-from tdmt.errors import InputError
 from tdmt.events import choose_origin
 from tdmt.geometry import Origin
 from tdmt.inversion.settings import MAX_SUBEVENTS, Method
-from tdmt.text import read_text
+from tdmt.support.decoding import read_text
+from tdmt.support.errors import InputError
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000

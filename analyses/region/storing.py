@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from analyses.region.gathering import Gathered, Note
-from gis.merging import Terms
 from gis.store import kept_work, merge_layers, read_layer, read_relief, write_relief
+from gis.store.merging import Terms
 
 # A row with this column filled belongs to the region's run, and the next run replaces it.
 MARK = "built_by"

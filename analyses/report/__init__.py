@@ -16,8 +16,8 @@ from analyses.report.holdings import Holdings
 from analyses.report.sources import MOST_EARTHQUAKES, described_earthquakes, plane_text
 from analyses.report.webmap import map_data
 from analyses.stress.results import describe
-from tdmt.errors import InputError
-from tdmt.files import write_text
+from tdmt.support.errors import InputError
+from tdmt.support.files import write_text
 
 __all__ = ["write_report"]
 

@@ -6,10 +6,9 @@ from analyses.report.sources import Earthquake, listed, plane_text
 from analyses.report.tables import records
 from analyses.stress.regimes import REGIME_NAMES
 from analyses.stress.results import describe
-from gis.palette import NOT_OBSERVED
-from layers.earthquakes import real
-from layers.results import RESULTS
-from layers.schema import SCHEMAS
+from gis.drawing.palette import NOT_OBSERVED
+from layers.rows.earthquakes import real
+from layers.schema import RESULTS, SCHEMAS
 
 MOST_CLUSTERS, MOST_SOURCES, MOST_STRESSES = 4, 3, 6
 

@@ -17,10 +17,10 @@ from analyses.sequence.study import study_sequence
 from analyses.stress.study import study_stress
 from gis.maps.contents import EVENT_LAYERS, Contents
 from gis.store import layer_names, outdated_results
-from layers.columns import has_mechanism
-from layers.conform import conform
-from layers.earthquakes import descriptions, merge_earthquakes, real
-from tdmt.errors import InputError
+from layers.rows.columns import has_mechanism
+from layers.rows.conform import conform
+from layers.rows.earthquakes import descriptions, merge_earthquakes, real
+from tdmt.support.errors import InputError
 
 Record = TypeVar("Record")
 

@@ -19,9 +19,9 @@ from analyses.report.tables import records
 from analyses.stress.inversion import invert_stress
 from analyses.stress.regimes import describe_mechanisms
 from gis.maps import draw_map
-from layers.columns import tensors_of
-from layers.selection import Selection
-from tdmt.errors import InputError
+from layers.rows.columns import tensors_of
+from layers.rows.selection import Selection
+from tdmt.support.errors import InputError
 from tdmt.tensor import double_couple
 
 MOST_CLUSTERS, MOST_STRESSES = 6, 4

@@ -11,16 +11,16 @@ from geopandas import GeoDataFrame
 
 from analyses.report.holdings import Holdings
 from analyses.report.tables import records
-from gis.beachball import svg_symbols
+from gis.drawing.beachball import svg_symbols
+from gis.drawing.palette import INK, NOT_OBSERVED, SYNTHETIC
 from gis.geodesy import azimuth_deg, distance_km
 from gis.maps.contents import EVENT_LAYERS
-from gis.palette import INK, NOT_OBSERVED, SYNTHETIC
-from layers.columns import has_mechanism, tensors_of
-from layers.earthquakes import descriptions, solution_numbers
+from layers.geometry.space import position_text
+from layers.rows.columns import has_mechanism, tensors_of
+from layers.rows.earthquakes import descriptions, solution_numbers
 from layers.schema import TENSOR_COLUMNS
-from layers.space import position_text
 from tdmt import tensor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 MOST_EARTHQUAKES = 25
 NOTABLE_DIFFERENCE_DEG = 15.0

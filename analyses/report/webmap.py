@@ -14,10 +14,10 @@ from analyses.report.holdings import Holdings
 from analyses.report.pictures import data_url
 from analyses.report.sources import balls
 from analyses.report.tables import records
-from gis import palette
+from gis.drawing import palette
 from gis.maps.contents import by_size, framed
 from gis.maps.terrain import elevations
-from layers.antimeridian import Box
+from layers.geometry.antimeridian import Box
 
 MOST_POINTS, MOST_BALLS, MOST_VERTICES = 10_000, 1000, 60_000
 

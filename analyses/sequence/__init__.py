@@ -7,10 +7,10 @@ from pathlib import Path
 from analyses.sequence.results import Sequence
 from analyses.sequence.study import study_sequence
 from gis.store import read_layer
-from layers.earthquakes import descriptions, merge_earthquakes, real
-from layers.selection import Selection
-from tdmt.errors import InputError, naming
-from tdmt.files import write_text
+from layers.rows.earthquakes import descriptions, merge_earthquakes, real
+from layers.rows.selection import Selection
+from tdmt.support.errors import InputError, naming
+from tdmt.support.files import write_text
 
 __all__ = ["Sequence", "analyse_sequence", "save_sequence"]
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import exprel
 
 from analyses.sequence.magnitudes import Completeness
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 EXPONENTS = np.arange(0.2, 2.501, 0.01)
 _DELAYS_DAYS = np.logspace(-4, 1, 41)

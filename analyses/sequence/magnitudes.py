@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import gammaincinv, log_ndtr
 
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # A magnitude is complete where 95% of its earthquakes are recorded.
 COMPLETE_SIGMAS = 1.645

@@ -17,10 +17,10 @@ from analyses.association.sequences import (
 from analyses.sequence.decay import fit_decay
 from analyses.sequence.magnitudes import Completeness, fit_b_value, fit_completeness
 from analyses.sequence.results import Sequence
-from layers.columns import numbers, seconds
-from layers.earthquakes import DAY_S
-from layers.space import north_east, positions
-from tdmt.errors import InputError
+from layers.geometry.space import north_east, positions
+from layers.rows.columns import numbers, seconds
+from layers.rows.earthquakes import DAY_S
+from tdmt.support.errors import InputError
 
 FEWEST, ENOUGH = 10, 100
 

@@ -10,8 +10,8 @@ from analyses.stress.reading import is_store, read_earthquakes, read_zones, sele
 from analyses.stress.results import StressStudy
 from analyses.stress.study import study_stress
 from gis.store import write_layers
-from layers.selection import Selection
-from tdmt.errors import naming
+from layers.rows.selection import Selection
+from tdmt.support.errors import naming
 
 __all__ = ["Stress", "StressStudy", "estimate_stress", "invert_stress", "save_stress"]
 

@@ -8,7 +8,7 @@ from geopandas import GeoDataFrame, points_from_xy
 from analyses.figures.stress import draw_stress, draw_stress_map
 from analyses.stress.results import StressStudy
 from gis.export import write_csv
-from tdmt.files import write_text
+from tdmt.support.files import write_text
 
 
 def save(study: StressStudy, folder: Path, gpkg: Path | None) -> None:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from analyses.stress.regimes import Axis, classify_regime, unit_tensors
 from tdmt import tensor
-from tdmt.errors import InputError
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 FRICTIONS = np.linspace(0.4, 1.0, 13)
 BOOTSTRAPS = 2000

@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from layers.columns import numbers
-from layers.earthquakes import Indices
-from layers.space import position_text
-from tdmt.errors import InputError
+from layers.geometry.space import position_text
+from layers.rows.columns import numbers
+from layers.rows.earthquakes import Indices
 from tdmt.geometry import KM_PER_DEGREE
+from tdmt.support.errors import InputError
 
 FEWEST_IN_CELL = 8
 

@@ -7,13 +7,13 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from gis.store import layer_names, read_layer
-from layers.columns import has_mechanism
-from layers.earthquakes import descriptions, merge_earthquakes, real
 from layers.readers import read_file, read_mechanisms
 from layers.readers.base import some
+from layers.rows.columns import has_mechanism
+from layers.rows.earthquakes import descriptions, merge_earthquakes, real
+from layers.rows.selection import Selection
 from layers.schema import SCHEMAS
-from layers.selection import Selection
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

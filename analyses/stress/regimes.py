@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from tdmt import tensor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 REGIME_NAMES = {
     "NF": "normal faulting",

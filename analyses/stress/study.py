@@ -13,8 +13,8 @@ from analyses.stress.inversion import invert_stress
 from analyses.stress.parts import Part
 from analyses.stress.regimes import describe_mechanisms, kostrov_sum, unit_tensors
 from analyses.stress.results import Estimate, StressStudy
-from layers.columns import numbers, tensors_of
-from layers.space import positions, to_lon_lat
+from layers.geometry.space import positions, to_lon_lat
+from layers.rows.columns import numbers, tensors_of
 
 WIDEST_KM, THICKEST_KM = 500.0, 60.0
 

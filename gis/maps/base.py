@@ -7,15 +7,15 @@ from pathlib import Path
 
 from geopandas import GeoDataFrame
 
-from gis import palette
+from gis.drawing import palette
+from gis.drawing.page import LEGEND_WIDTH_PT, OTHER, Page, Style, dot, new_page
+from gis.drawing.placement import disc
 from gis.maps import terrain
 from gis.maps.contents import Contents
 from gis.maps.faults import draw_faults
 from gis.maps.sheet import Sheet, draw_globe
-from gis.page import LEGEND_WIDTH_PT, OTHER, Page, Style, dot, new_page
-from gis.placement import disc
-from layers.antimeridian import Box
-from layers.conform import empty_layer
+from layers.geometry.antimeridian import Box
+from layers.rows.conform import empty_layer
 
 _SIZE_PT = (450.0, 480.0)
 _WORLD_SIZE_PT = (680.0, 480.0)

@@ -11,14 +11,14 @@ import shapely
 from geopandas import GeoDataFrame
 
 from gis import geodesy, store
-from layers.antimeridian import Box, box_polygon, enclosing_box, padded, unwrap_box
-from layers.columns import has_tensor
-from layers.earthquakes import numbered
+from layers.geometry.antimeridian import Box, box_polygon, enclosing_box, padded, unwrap_box
 from layers.relief import Relief
+from layers.rows.columns import has_tensor
+from layers.rows.earthquakes import numbered
+from layers.rows.selection import Selection
 from layers.schema import SCHEMAS
-from layers.selection import Selection
-from tdmt.errors import InputError
 from tdmt.geometry import KM_PER_DEGREE
+from tdmt.support.errors import InputError
 
 EVENT_LAYERS = ("epicenters", "mechanisms", "subevents")
 _FORESHOCK_DAYS, _AFTERSHOCK_DAYS = 30, 365

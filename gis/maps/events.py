@@ -13,12 +13,13 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
-from gis import palette
-from gis.beachball import draw_beachball, outlines
-from gis.page import Page, Panel, Style, dot
-from gis.palette import GREY, INK, SYNTHETIC, caveat
-from gis.placement import disc
-from tdmt.tensor import Array, double_couple
+from gis.drawing import palette
+from gis.drawing.beachball import draw_beachball, outlines
+from gis.drawing.page import Page, Panel, Style, dot
+from gis.drawing.palette import GREY, INK, SYNTHETIC, caveat
+from gis.drawing.placement import disc
+from tdmt.support.arrays import Array
+from tdmt.tensor import double_couple
 
 _DEPTH_LADDERS_KM = ((3, 6, 9, 12), (5, 10, 15, 25), (15, 35, 70, 150), palette.DEPTH_LIMITS_KM)
 _DEEPEST_LADDER_KM = (70, 150, 300, 500)

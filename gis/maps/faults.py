@@ -8,10 +8,10 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
+from gis.drawing.page import Style, dot
+from gis.drawing.palette import FAULT, NOT_OBSERVED, caveat
+from gis.drawing.placement import disc
 from gis.maps.sheet import Sheet, parts
-from gis.page import Style, dot
-from gis.palette import FAULT, NOT_OBSERVED, caveat
-from gis.placement import disc
 
 _SPACING_PT, _SHORTEST_PT = 16.0, 14.0
 _DASHES = (0, (4, 2))

@@ -12,16 +12,17 @@ import shapely
 from geopandas import GeoDataFrame
 from matplotlib.lines import Line2D
 
-from gis import palette, store
+from gis import store
+from gis.drawing import palette
+from gis.drawing.page import OTHER, Style, shortened
 from gis.maps import subevents
 from gis.maps.base import base_map
 from gis.maps.contents import Contents, by_size, framed, one_each, same_earthquake
 from gis.maps.events import Classes, ball_sizes, draw_balls, draw_dots, explain_balls
 from gis.maps.sheet import Sheet, parts
-from gis.page import OTHER, Style, shortened
+from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS
-from layers.selection import Selection
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 _MOST_LABELS, _MOST_ON_GEOLOGY = 12, 60
 

@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame
 
 from gis import geodesy
 from tdmt.geometry import EARTH_RADIUS_KM
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Point = tuple[float, float]
 

@@ -12,21 +12,22 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
 
-from gis import geodesy, palette
-from gis.beachball import side_view
+from gis import geodesy
+from gis.drawing import palette
+from gis.drawing.beachball import side_view
+from gis.drawing.page import OTHER, Page, Panel, Style, dot, new_page, shortened
 from gis.maps import terrain
 from gis.maps.contents import Contents, by_size, framed, one_each
 from gis.maps.events import Classes, ball_sizes, draw_balls, draw_dots, explain_balls
 from gis.maps.kinds import summary
 from gis.maps.profile import Point, Profile, fitted_profile
 from gis.maps.sheet import Sheet
-from gis.page import OTHER, Page, Panel, Style, dot, new_page, shortened
-from layers.antimeridian import split, wrap
-from layers.columns import has_tensor
+from layers.geometry.antimeridian import split, wrap
+from layers.rows.columns import has_tensor
+from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS
-from layers.selection import Selection
-from tdmt.errors import InputError
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 MAX_LENGTH_KM = 10_000.0
 _WIDTH_PT, _HEIGHTS_PT, _SURFACE_PT, _KEY_MAP_PT = 450.0, (190.0, 400.0), 36.0, 112.0

@@ -18,11 +18,11 @@ from matplotlib_scalebar.scalebar import ScaleBar
 from numpy.typing import ArrayLike
 
 from gis import geodesy
-from gis.page import Page, Panel
-from gis.palette import INK, STATION
-from gis.placement import rectangle
-from layers.antimeridian import Box, unwrap_box
-from tdmt.tensor import Array
+from gis.drawing.page import Page, Panel
+from gis.drawing.palette import INK, STATION
+from gis.drawing.placement import rectangle
+from layers.geometry.antimeridian import Box, unwrap_box
+from tdmt.support.arrays import Array
 
 _MARGIN_PT = 5.0
 _DEGREES = ccrs.PlateCarree()

@@ -7,14 +7,14 @@ from geopandas import GeoDataFrame
 from matplotlib.lines import Line2D
 
 from gis import geodesy
+from gis.drawing.page import OTHER, Style, dot, shortened
+from gis.drawing.palette import GREY, INK, SYNTHETIC, caveat
+from gis.drawing.placement import disc
 from gis.maps.contents import Contents
 from gis.maps.events import Sizes, ball_symbol, draw_balls
 from gis.maps.sheet import Sheet, parts
-from gis.page import OTHER, Style, dot, shortened
-from gis.palette import GREY, INK, SYNTHETIC, caveat
-from gis.placement import disc
-from layers.antimeridian import split
-from layers.columns import has_tensor
+from layers.geometry.antimeridian import split
+from layers.rows.columns import has_tensor
 from layers.schema import TENSOR_COLUMNS
 
 _COLOURS = ("#c8281e", "#0072b2", "#e69f00", "#009e73", "#2c3494", "#56b4e9", "#7b5a3a")

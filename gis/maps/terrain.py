@@ -14,14 +14,14 @@ from matplotlib.patches import Patch
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import uniform_filter
 
-from gis import palette
+from gis.drawing import palette
+from gis.drawing.page import OTHER, shortened
+from gis.drawing.palette import INK, caveat
+from gis.drawing.placement import beside, disc
 from gis.maps.contents import Contents
 from gis.maps.sheet import Sheet, parts, world_colours
-from gis.page import OTHER, shortened
-from gis.palette import INK, caveat
-from gis.placement import beside, disc
 from layers.relief import Relief
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _PIXELS_PER_POINT = 2.0
 # The picture of the whole Earth is a blur on any narrower map.

@@ -1,6 +1,6 @@
 """The beachball of a plane that was typed in QGIS, as an expression that QGIS itself computes."""
 
-from gis.beachball import SVG, SVG_FILL, SVG_RADIUS
+from gis.drawing.beachball import SVG, SVG_FILL, SVG_RADIUS
 
 _SIN, _COS = (
     {angle: f"{function}(radians({angle}))" for angle in ("strike", "dip", "rake")}

@@ -5,12 +5,19 @@ from itertools import permutations
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from gis.beachball import SYMBOL_COLUMN
+from gis.drawing.beachball import SYMBOL_COLUMN
 from gis.qgis.symbols import node, option
-from layers import handwork
-from layers.conform import declared_columns
-from layers.results import RESULTS
-from layers.schema import ANGLE_RANGES, AXIS_COLUMNS, BASES, SEDIMENT_CODES, TENSOR_COLUMNS, TIME
+from layers.rows import handwork
+from layers.rows.conform import declared_columns
+from layers.schema import (
+    ANGLE_RANGES,
+    AXIS_COLUMNS,
+    BASES,
+    RESULTS,
+    SEDIMENT_CODES,
+    TENSOR_COLUMNS,
+    TIME,
+)
 
 _HIDDEN = (
     *("fid", "row_id", "built_by", "relief_source", "evidence", "inputs", "candidates"),

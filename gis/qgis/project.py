@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element, tostring
 
 import pyproj
 
-from gis.palette import caveat
+from gis.drawing.palette import caveat
 from gis.qgis.styles import DRAWING_ORDER, relief_shading, relief_tints, vector_style
 from gis.qgis.symbols import QGIS_VERSION, node
-from layers.antimeridian import Box
+from layers.geometry.antimeridian import Box
 from layers.schema import CRS, RELIEF
 
 _MERCATOR, _PACIFIC_MERCATOR = "EPSG:3395", "EPSG:3832"

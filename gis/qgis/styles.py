@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from gis import palette
-from gis.beachball import SYMBOL_COLUMN, svg_symbols
-from gis.palette import FAULT, GREY, INK
+from gis.drawing import palette
+from gis.drawing.beachball import SYMBOL_COLUMN, svg_symbols
+from gis.drawing.palette import FAULT, GREY, INK
 from gis.qgis.balls import plane_symbol
 from gis.qgis.forms import form
 from gis.qgis.symbols import (

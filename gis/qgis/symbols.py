@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from gis.palette import INK
+from gis.drawing.palette import INK
 
 # The oldest QGIS that the styles are tested in; later ones convert them as they read.
 QGIS_VERSION = "3.22.0"

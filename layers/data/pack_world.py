@@ -11,8 +11,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from layers.builders.world import FOLDER
 from layers.data.remake import write_geojson
-from layers.world import FOLDER
 
 _PLATES = {
     "AF": "Africa", "AM": "Amur", "AN": "Antarctica", "AP": "Altiplano", "AR": "Arabia",

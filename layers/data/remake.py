@@ -13,7 +13,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from tdmt.files import write_text
+from tdmt.support.files import write_text
 
 GSHHG, NATURAL_EARTH = "gshhg_full.gpkg", "natural_earth_10m.gpkg"
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from layers.conform import empty_layer
 from layers.downloads import comcat, faults, gcmt, natural_earth, sgc
 from layers.downloads.transfer import DownloadError
 from layers.readers import read_file
 from layers.readers.base import some
+from layers.rows.conform import empty_layer
+from layers.rows.selection import Selection
 from layers.schema import RELIEF
-from layers.selection import Selection
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 __all__ = ["SERVICES", "DownloadError", "download_layer", "services_for"]
 

@@ -7,11 +7,11 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
-from layers.antimeridian import unwrap_box
 from layers.downloads.checks import whole_table
 from layers.downloads.transfer import DAY_S, DownloadError, address, download
-from layers.selection import Selection
-from tdmt.errors import InputError
+from layers.geometry.antimeridian import unwrap_box
+from layers.rows.selection import Selection
+from tdmt.support.errors import InputError
 
 ROW_LIMIT = 20_000
 MAX_EVENTS = 1_000_000

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from layers.downloads.transfer import DAY_S, NoDataError, address, cache_path, download
-from layers.selection import Selection
-from tdmt.files import write_text
+from layers.rows.selection import Selection
+from tdmt.support.files import write_text
 
 _OLDEST_EDITION = 2020
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -12,8 +12,8 @@ from rasterio.io import MemoryFile
 from rasterio.warp import Resampling, reproject
 from scipy import ndimage
 
-from layers.antimeridian import Box, unwrap_box
 from layers.downloads.transfer import address, download
+from layers.geometry.antimeridian import Box, unwrap_box
 from layers.relief import Relief
 from layers.schema import CRS
 

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 import requests
 
-from tdmt.errors import InputError
-from tdmt.files import cache_folder, replacing
+from tdmt.support.errors import InputError
+from tdmt.support.files import cache_folder, replacing
 
 log = logging.getLogger(__name__)
 

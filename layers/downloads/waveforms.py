@@ -23,9 +23,9 @@ from obspy.io.mseed.util import get_record_information
 
 from layers.downloads.checks import whole_table
 from layers.downloads.transfer import DAY_S, DownloadError, NoDataError, address, download
-from tdmt.errors import InputError
-from tdmt.files import replacing
 from tdmt.geometry import KM_PER_DEGREE, Origin
+from tdmt.support.errors import InputError
+from tdmt.support.files import replacing
 
 log = logging.getLogger(__name__)
 

@@ -9,22 +9,22 @@ from typing import Any
 from geopandas import GeoDataFrame
 from pandas import DataFrame
 
-from layers.conform import (
+from layers.readers.archives import data_set
+from layers.readers.assembly import assemble, wanted_columns
+from layers.readers.base import Options, Reading, Rows, some
+from layers.readers.formats import read_rows
+from layers.rows.conform import (
     conform,
     empty_layer,
     schema_of,
     with_declared_columns,
     with_mechanisms_completed,
 )
-from layers.readers.archives import data_set
-from layers.readers.assembly import assemble, wanted_columns
-from layers.readers.base import Options, Reading, Rows, some
-from layers.readers.formats import read_rows
-from tdmt.errors import InputError
-from tdmt.tables import Table
-from tdmt.tables.names import Aliases
-from tdmt.tables.reading import cell_text, unprotected
-from tdmt.tables.table import locate_columns
+from tdmt.support.errors import InputError
+from tdmt.support.tables import Table
+from tdmt.support.tables.names import Aliases
+from tdmt.support.tables.reading import cell_text, unprotected
+from tdmt.support.tables.table import locate_columns
 
 __all__ = ["Reading", "read_file", "read_mechanisms"]
 

@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from tdmt.errors import InputError
-from tdmt.files import scratch_folder
-from tdmt.text import is_compressed, read_bytes
+from tdmt.support.decoding import is_compressed, read_bytes
+from tdmt.support.errors import InputError
+from tdmt.support.files import scratch_folder
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_MEMBERS = 10_000

@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from layers.conform import declared_columns
-from layers.readers import events, faults, geology, geometry, identity, mechanisms
+from layers.readers import events, faults, geology, geometry, mechanisms, row_keys
 from layers.readers.base import Options, Rows, labels, optional
+from layers.rows.conform import declared_columns
 from layers.schema import BASES, CRS, INTEGER, REAL, SCHEMAS, TEXT
-from tdmt.tables import TIME_COLUMNS, Table
-from tdmt.tables.names import Aliases, fold
-from tdmt.tables.numbers import parse_number
+from tdmt.support.tables import TIME_COLUMNS, Table
+from tdmt.support.tables.names import Aliases, fold
+from tdmt.support.tables.numbers import parse_number
 
 _EVENT_LAYERS = ("epicenters", "mechanisms", "subevents")
 _COLUMNS: dict[str, Aliases] = {
@@ -64,11 +64,11 @@ def assemble(
     readable = ~table.cells.index.isin(table.problems)
     declared, shapes = declared[readable], shapes[readable]
     if layer in _EVENT_LAYERS:
-        keys = identity.event_keys(declared, shapes)
+        keys = row_keys.event_keys(declared, shapes)
     else:
         cells = table.cells if rows.identifying is None else rows.identifying
-        keys = identity.feature_keys(cells[readable], shapes)
-    declared["row_id"] = identity.row_ids(keys, table.name)
+        keys = row_keys.feature_keys(cells[readable], shapes)
+    declared["row_id"] = row_keys.row_ids(keys, table.name)
     if "mw" in declared:
         declared = _with_moment_magnitudes(declared)
     provenance, own = _provenance(table, options)

@@ -9,8 +9,8 @@ from typing import Any, Self
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from tdmt.tables import Table
-from tdmt.tables.reading import cell_text
+from tdmt.support.tables import Table
+from tdmt.support.tables.reading import cell_text
 
 log = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from layers.readers.base import labels, optional
-from tdmt.errors import InputError
-from tdmt.tables import TIME_COLUMNS, Table
-from tdmt.tables.names import Aliases, fold, squeeze, unit_factor
-from tdmt.tables.numbers import MISSING, parse_number
+from tdmt.support.errors import InputError
+from tdmt.support.tables import TIME_COLUMNS, Table
+from tdmt.support.tables.names import Aliases, fold, squeeze, unit_factor
+from tdmt.support.tables.numbers import MISSING, parse_number
 
 # The scales that have columns of their own, the preferred first.
 _SCALES = ("Mw", "Ms", "mb", "ML", "Md")

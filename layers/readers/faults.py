@@ -10,9 +10,9 @@ from functools import partial
 import pandas as pd
 
 from layers.readers.base import labels, optional
-from tdmt.tables import Table
-from tdmt.tables.names import Aliases, fold, squeeze, unit_factor
-from tdmt.tables.numbers import MISSING, parse_number
+from tdmt.support.tables import Table
+from tdmt.support.tables.names import Aliases, fold, squeeze, unit_factor
+from tdmt.support.tables.numbers import MISSING, parse_number
 
 COLUMNS: Aliases = {
     "name": (

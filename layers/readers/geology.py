@@ -8,9 +8,9 @@ import pandas as pd
 
 from layers.readers.base import labels, some
 from layers.schema import SEDIMENT_CODES
-from tdmt.errors import InputError
-from tdmt.tables import Table
-from tdmt.tables.names import Aliases, fold
+from tdmt.support.errors import InputError
+from tdmt.support.tables import Table
+from tdmt.support.tables.names import Aliases, fold
 
 COLUMNS: Aliases = {
     "sedm_code": "",

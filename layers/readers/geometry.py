@@ -12,9 +12,9 @@ from pyproj.exceptions import CRSError, ProjError
 
 from layers import schema
 from layers.readers.base import Options, Rows
-from tdmt.errors import InputError
-from tdmt.tables import PLACE_COLUMNS, Table
-from tdmt.tables.names import Aliases
+from tdmt.support.errors import InputError
+from tdmt.support.tables import PLACE_COLUMNS, Table
+from tdmt.support.tables.names import Aliases
 
 COLUMNS: Aliases = {
     **PLACE_COLUMNS,

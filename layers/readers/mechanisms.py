@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from layers.conform import PLANE_COLUMNS
 from layers.readers.base import some
+from layers.rows.conform import PLANE_COLUMNS
 from layers.schema import TENSOR_COLUMNS
 from tdmt import tensor
-from tdmt.errors import InputError
-from tdmt.tables import Table
-from tdmt.tables.names import Aliases, moment_factor, squeeze
-from tdmt.tensor import Array
+from tdmt.moment_units import moment_factor
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
+from tdmt.support.tables import Table
+from tdmt.support.tables.names import Aliases, squeeze
 
 _UP_SOUTH_EAST = {
     **{"mrr": "rr", "mtt": "tt", "mpp": "mff pp"},

@@ -7,7 +7,7 @@ from scipy import fft, optimize
 
 from tdmt.empirical.deconvolution import tapered_ends
 from tdmt.empirical.moveout import robust_scale
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # This bounds the error of the slowness across a line of stations.
 _SLOWEST_S_KM = 0.3

@@ -12,7 +12,6 @@ from scipy import fft
 
 from tdmt.empirical.pairs import as_velocity, summarize
 from tdmt.empirical.phases import LOCAL_DEG, first_arrival
-from tdmt.errors import InputError
 from tdmt.geometry import Origin, Station
 from tdmt.records.band import Band
 from tdmt.records.channels import AS_RECORDED, Sensor, gather_sensors
@@ -20,7 +19,8 @@ from tdmt.records.instrument import UnusableError
 from tdmt.records.responses import Responses
 from tdmt.records.windows import ground_spectrum
 from tdmt.solution import Dropped
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 LEAST_RECORDS = 3
 

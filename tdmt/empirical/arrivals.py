@@ -5,11 +5,11 @@ from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from tdmt.errors import InputError
 from tdmt.geometry import Origin, Station
 from tdmt.records.stations import STATION_COLUMNS, find_station, station_names
 from tdmt.solution import Dropped
-from tdmt.tables import TIME_COLUMNS, Table, read_table
+from tdmt.support.errors import InputError
+from tdmt.support.tables import TIME_COLUMNS, Table, read_table
 
 _COLUMNS = {
     "event": "event_id evid subevent evento earthquake event_name number id",

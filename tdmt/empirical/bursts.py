@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 
 from tdmt.empirical.phases import first_arrival
 from tdmt.greens.rays import travel_time_s
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _LEAST_BURST = 0.15
 _ECHOES = ("pP", "sP", "PcP", "PP")

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, optimize
 from scipy.ndimage import gaussian_filter1d
 
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _WHITENING_ORDER = 8
 _WHITENING_FLOOR = 0.1

@@ -13,8 +13,8 @@ from tdmt.empirical.egf import EgfResult
 from tdmt.empirical.moveout import Moveout
 from tdmt.empirical.relocation import Relocation
 from tdmt.empirical.stack import Stack
-from tdmt.files import write_text
 from tdmt.geometry import Origin
+from tdmt.support.files import write_text
 
 FORMAT_VERSION = 1
 

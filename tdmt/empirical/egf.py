@@ -19,15 +19,16 @@ from tdmt.empirical.rupture import Directivity, fit_directivity
 from tdmt.empirical.scouting import choose_lags
 from tdmt.empirical.slant import MOST_PULSES
 from tdmt.empirical.windows import Lags
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.records.channels import is_synthetic
 from tdmt.records.headers import origin_doubts
 from tdmt.records.responses import Responses
 from tdmt.records.stations import STATION_COLUMNS, is_same_station, station_names
 from tdmt.solution import Dropped
-from tdmt.tables import read_table
-from tdmt.tensor import Array, moment_of_magnitude
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
+from tdmt.support.tables import read_table
+from tdmt.tensor import moment_of_magnitude
 
 METHODS = ("non-negative", "water-level")
 _PHASES = {

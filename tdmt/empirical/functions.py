@@ -14,7 +14,7 @@ from tdmt.empirical.windows import Lags, WindowPair, cut_pair
 from tdmt.geometry import Bearing, Station
 from tdmt.records.instrument import UnusableError
 from tdmt.solution import Dropped
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _LEAST_SIGNAL_TO_NOISE = 1.5
 _LEAST_FIT = 0.5

@@ -15,7 +15,7 @@ from scipy import special
 
 from tdmt.empirical.phases import Ray
 from tdmt.solution import Ellipse
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 LEAST_STATIONS = 4
 

@@ -10,7 +10,6 @@ import numpy as np
 from obspy import Stream
 
 from tdmt.empirical.phases import LOCAL_DEG, Ray, rays_to
-from tdmt.errors import naming
 from tdmt.geometry import Origin
 from tdmt.records.channels import AS_RECORDED, Sensor, gather_sensors, is_corrected
 from tdmt.records.instrument import Transfer, UnusableError
@@ -18,6 +17,7 @@ from tdmt.records.pieces import two_records
 from tdmt.records.remarks import sentences
 from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
+from tdmt.support.errors import naming
 
 _EVENTS = ("mainshock", "EGF")
 

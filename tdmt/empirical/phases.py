@@ -8,7 +8,7 @@ import numpy as np
 
 from tdmt.geometry import EARTH_RADIUS_KM, Bearing
 from tdmt.greens.rays import mantle_properties, slowness_s_km, travel_time_s
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # Phase velocities of Ammon and others (1994), and the group velocities that bound the windows.
 SURFACE_WAVES_KM_S = {"Love": 4.38, "Rayleigh": 3.85}

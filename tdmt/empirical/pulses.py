@@ -11,7 +11,7 @@ from tdmt.empirical.functions import SourceFunction
 from tdmt.empirical.moveout import LEAST_STATIONS, Moveout, Timing, fit_moveout
 from tdmt.empirical.slant import find_seeds
 from tdmt.empirical.windows import Lags
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _MOST_SEARCHED = 60
 # A triangle's base is this many of its standard deviations long.

@@ -12,10 +12,10 @@ from scipy import sparse, special
 from tdmt.empirical.arrivals import Arrival
 from tdmt.empirical.moveout import confidence_ellipse, robust_scale
 from tdmt.empirical.phases import first_arrivals
-from tdmt.errors import InputError
 from tdmt.geometry import KM_PER_DEGREE, MAX_DEPTH_KM, Origin
 from tdmt.solution import Dropped, Ellipse
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 MAX_EVENTS, MAX_ARRIVALS = 1000, 200_000
 DEPTHS = ("auto", "free", "fixed")

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from tdmt.empirical.moveout import Moveout
 from tdmt.empirical.pulses import Pulse, Shapes
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _FOOT = 0.1
 _LEAST_SHORTENING = 0.12

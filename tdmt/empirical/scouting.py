@@ -13,7 +13,7 @@ from tdmt.empirical.pairs import Pair
 from tdmt.empirical.slant import find_seeds
 from tdmt.empirical.windows import Lags, WindowPair, cut_pair
 from tdmt.records.instrument import UnusableError
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # Surface waves spread a source's pulses four times as far as teleseismic P does.
 SURFACE_WAVE_MARGIN_S = 25.0

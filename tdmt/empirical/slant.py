@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from tdmt.empirical.moveout import LEAST_STATIONS
 from tdmt.empirical.windows import Lags
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 MOST_PULSES = 8
 _LEAST_SHARE = 0.04

@@ -13,13 +13,13 @@ from tdmt.empirical.array import Gather, centre_of, gather_array, require_enough
 from tdmt.empirical.bursts import Burst, envelope_of, find_bursts, later_phases_s
 from tdmt.empirical.pairs import doubts_of
 from tdmt.empirical.phases import first_arrival
-from tdmt.errors import InputError
 from tdmt.geometry import KM_PER_DEGREE, Origin, Station
 from tdmt.records.channels import is_synthetic
 from tdmt.records.headers import origin_doubts
 from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 # In periods of the band's low corner: how far the wave may be from its predicted time at the
 # whole array, and at one station against the others; and the window that is matched.

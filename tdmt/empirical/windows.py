@@ -13,7 +13,7 @@ from tdmt.records.band import Band
 from tdmt.records.channels import Channel, Sensor
 from tdmt.records.instrument import Spectrum, UnusableError
 from tdmt.records.windows import ground_spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Mixture = list[tuple[Channel, float]]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tdmt.geometry import Bearing
 from tdmt.records.instrument import Spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 
 class Receiver(Protocol):

@@ -7,7 +7,7 @@ from importlib.resources import files
 import numpy as np
 
 from tdmt.greens.structure import Layer, Structure
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # No period that is fitted can see a layer this thin.
 _THINNEST_KM = 0.25

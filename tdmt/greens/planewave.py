@@ -14,7 +14,7 @@ import numpy as np
 
 from tdmt.greens.structure import Layer, Structure
 from tdmt.records.instrument import Spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tdmt.geometry import EARTH_RADIUS_KM
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # Beyond these distances the direct waves are triplicated, or graze the core.
 TELESEISMIC_DEG = (28.0, 95.0)

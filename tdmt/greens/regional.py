@@ -14,13 +14,13 @@ import numpy as np
 from obspy.io.sac.arrayio import read_sac
 from scipy import fft
 
-from tdmt.cores import usable_cores
-from tdmt.errors import InputError
-from tdmt.files import cache_folder, replacing
 from tdmt.greens.base import Greens, Impulses, Receiver, by_element
 from tdmt.greens.structure import REGIONAL_CRUST, Structure
 from tdmt.records.instrument import Spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.cores import usable_cores
+from tdmt.support.errors import InputError
+from tdmt.support.files import cache_folder, replacing
 
 _FUNDAMENTALS = ("EXZ", "DDZ", "DSZ", "SSZ", "EXR", "DDR", "DSR", "SSR", "DST", "SST")
 # From 1e-20 cm per dyne cm to m per N m.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Final
 
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 GENERIC: Final = "generic"
 MAX_LAYERS = 200

@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from tdmt.errors import InputError
 from tdmt.greens.structure import GENERIC, Layer, Structure
-from tdmt.tensor import Array
-from tdmt.text import read_bytes, read_text
+from tdmt.support.arrays import Array
+from tdmt.support.decoding import read_bytes, read_text
+from tdmt.support.errors import InputError
 
 _COLUMNS = {
     "thickness_km": "thickness thick thk h espesor",
@@ -82,7 +82,9 @@ def _first_layer_line(lines: list[str]) -> int:
 
 
 def _table_rows(path: Path) -> list[list[float]]:
-    from tdmt.tables import read_table  # It brings pandas, which model96 files can do without.
+    from tdmt.support.tables import (
+        read_table,  # It brings pandas, which model96 files can do without.
+    )
 
     keys = list(_COLUMNS)
     table = read_table(path, _COLUMNS, required=keys[:3], positional=keys)

@@ -13,7 +13,7 @@ from tdmt.greens.base import Greens, Impulses, Receiver, by_element
 from tdmt.greens.planewave import Field, plane_wave
 from tdmt.greens.structure import TELESEISMIC_CRUST, Layer, Structure
 from tdmt.records.instrument import Spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # The user's half-space reaches this deep, and ak135 takes over below.
 _LID_KM = 120.0

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import MAX_DEPTH_KM, Origin
 from tdmt.greens.crust1 import crust_at
 from tdmt.greens.structure import TELESEISMIC_CRUST, Structure
 from tdmt.greens.teleseismic import Teleseismic
+from tdmt.support.errors import InputError
 
 Method = Literal["tdmt", "timt", "regional"]
 

@@ -7,7 +7,7 @@ from obspy import Trace, UTCDateTime
 
 from tdmt.records.channels import Channel
 from tdmt.records.instrument import UnusableError, parse_units
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # A drift counts once it moves the baseline by this much of the signal's peak within the window.
 # A short lead-in is weak evidence, since a long pulse and a swell before it may line up.

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
-from tdmt.errors import InputError
 from tdmt.geometry import Bearing, Origin, Station
 from tdmt.records.epochs import Responses
 from tdmt.records.instrument import Instrument, Transfer, UnusableError, parse_units, stated_units
@@ -16,7 +15,8 @@ from tdmt.records.orientation import directions_of, with_usual_code
 from tdmt.records.pieces import gapless_pieces
 from tdmt.records.remarks import Remark, duration_text, sentences
 from tdmt.solution import Dropped
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 # In place of units, for methods in which the instrument cancels.
 AS_RECORDED = "as recorded"

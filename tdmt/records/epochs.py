@@ -11,7 +11,7 @@ from obspy import Trace, UTCDateTime
 
 from tdmt.records.instrument import GAIN_TOLERANCE, Instrument, Spectrum, UnusableError, refusing
 from tdmt.records.remarks import Remark
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # Below the anti-alias filters, which pole-zero files leave out.
 _COMPARED_HZ = np.array([0.01, 0.03, 0.1])

@@ -7,12 +7,12 @@ import numpy as np
 from obspy import UTCDateTime
 from scipy import fft
 
-from tdmt.errors import InputError
 from tdmt.records.band import Band, butterworth
 from tdmt.records.channels import Channel, Sensor
 from tdmt.records.instrument import Spectrum
 from tdmt.records.windows import ground_spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 _USUAL_POLES = (2, 3, 4)
 _MOST_RECORDS = 12

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from obspy import UTCDateTime
 
-from tdmt.errors import InputError
 from tdmt.records.remarks import Remark
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 Spectrum = NDArray[np.complex128]
 # Recorded units per metre of ground displacement, at frequencies in Hz.

@@ -9,7 +9,7 @@ from obspy import Trace
 
 from tdmt.geometry import Bearing
 from tdmt.records.instrument import Instrument
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # As Japan's strong-motion networks name their components. A digit tells two sensors apart.
 _TWO_LETTERS = re.compile(r"(UD|NS|EW)(\d?)")

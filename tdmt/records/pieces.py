@@ -9,7 +9,7 @@ from obspy import Trace, UTCDateTime
 from tdmt.records.instrument import UnusableError
 from tdmt.records.remarks import Remark, sentences
 from tdmt.solution import Dropped
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _TWO_RECORDS = "two different records for one time"
 _SINGLE_PRECISION = 2.4e-7

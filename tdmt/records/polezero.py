@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 from obspy import UTCDateTime
 
-from tdmt.errors import InputError
 from tdmt.records.instrument import (
     GAIN_TOLERANCE,
     Instrument,
@@ -20,7 +19,8 @@ from tdmt.records.instrument import (
     unit_transfer,
 )
 from tdmt.records.remarks import Remark
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 _KEYS = {
     "NETWORK": "NETWORK",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tdmt.records.instrument import UnusableError
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _FULL_SCALE_24_BIT = 2**23
 _PLATEAU = 8

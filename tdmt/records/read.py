@@ -6,9 +6,9 @@ from pathlib import Path
 
 from obspy import Stream, Trace
 
-from tdmt.errors import InputError
 from tdmt.obspy_files import UnreadableError, list_files, read_known, unpacked
 from tdmt.records.formats import read_special
+from tdmt.support.errors import InputError
 
 MAX_TRACES = 20_000
 MAX_SAMPLES = 500_000_000

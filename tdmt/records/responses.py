@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 
 from obspy import Inventory
 
-from tdmt.errors import InputError
 from tdmt.obspy_files import UnreadableError, list_files, read_known, unpacked
 from tdmt.records.epochs import Responses
 from tdmt.records.instrument import Instrument
 from tdmt.records.polezero import is_polezero, parse_polezero
 from tdmt.records.stages import audit_stages, staged_transfer
-from tdmt.text import read_text
+from tdmt.support.decoding import read_text
+from tdmt.support.errors import InputError
 
 # Files, folders or inventories, one or several.
 ResponseSources: TypeAlias = Inventory | Path | str | Sequence[Inventory | Path | str] | None

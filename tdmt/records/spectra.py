@@ -9,7 +9,7 @@ from scipy import fft
 
 from tdmt.records.band import Band
 from tdmt.records.channels import SYNTHETIC_MARK, Channel
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _CENTRES_HZ = 2 ** np.arange(-10, 4.1, 0.5)
 _MOST_RECORDS = 12

@@ -17,7 +17,7 @@ from tdmt.records.instrument import (
     unit_transfer,
 )
 from tdmt.records.remarks import Remark
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _RADIANS_PER_UNIT = {"LAPLACE (RADIANS/SECOND)": 2 * np.pi, "LAPLACE (HERTZ)": 1.0}
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from obspy import Stream, Trace
 
-from tdmt.errors import InputError
 from tdmt.geometry import Station
-from tdmt.tables import PLACE_COLUMNS, Table, read_table
+from tdmt.support.errors import InputError
+from tdmt.support.tables import PLACE_COLUMNS, Table, read_table
 
 STATION_COLUMNS = {
     "station": "sta station_code sta_code stn kstnm code estacion codigo station_name name site id",

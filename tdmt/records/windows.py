@@ -15,7 +15,7 @@ from tdmt.records.channels import STARTS_LATE, Channel, Sensor
 from tdmt.records.instrument import Spectrum, UnusableError
 from tdmt.records.quality import check_samples
 from tdmt.solution import Dropped
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 SPARE = "is used for this site"
 

@@ -25,13 +25,12 @@ from analyses.event import invert
 from analyses.event.synthetic import save_records
 from analyses.importing import import_files
 from benchmarks._planted_catalog import plant_catalog
-from gis import geopackage
-from gis.store import read_layer
-from layers.conform import empty_layer
+from gis.store import geopackage, read_layer
+from layers.rows.conform import empty_layer
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.inversion.settings import Settings
 from tdmt.solution_files import read_solution
+from tdmt.support.errors import InputError
 
 QUICK = {"units": "m", "settings": Settings("timt"), "figures": False}
 FLAGS = ("--units", "m", "--method", "timt", "--no-figures")

@@ -7,9 +7,9 @@ from analyses.association.clusters import find_clusters, group_events, shape_of
 from analyses.association.sequences import pick_sequence
 from benchmarks._planted_faults import layer
 from gis.geodesy import LocalProjection
-from layers.earthquakes import descriptions, merge_earthquakes
-from layers.space import to_cartesian
-from tdmt.errors import InputError
+from layers.geometry.space import to_cartesian
+from layers.rows.earthquakes import descriptions, merge_earthquakes
+from tdmt.support.errors import InputError
 
 
 def cartesian(xy_km, centre=(30, 40)):

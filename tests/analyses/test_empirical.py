@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame, points_from_xy
 from benchmarks._planted_pairs import Planted, made_up_records, origin_arguments, plant, write_sac
 from benchmarks.empirical import ANZA, ANZA_EGF
 from gis.store import read_layer, write_layers
-from layers.conform import conform
+from layers.rows.conform import conform
 from tdmt.geometry import Origin
 
 EGF = Origin(datetime(2001, 2, 3, tzinfo=UTC), -17.0, 179.99, 15.0)

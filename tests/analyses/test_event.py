@@ -16,9 +16,9 @@ from analyses.cli import main
 from benchmarks.papers import recover
 from gis.store import read_layer
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.events import read_origin
 from tdmt.solution_files import read_solution, to_json
+from tdmt.support.errors import InputError
 
 ORIGIN = ("--origin", "1999-12-31T23:59:58.5", -17, 179.95, 15)
 SOURCE = (

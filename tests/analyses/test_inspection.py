@@ -15,11 +15,11 @@ from PIL import Image
 from analyses import inspect_records, invert
 from analyses.cli import main
 from analyses.event.synthetic import save_records
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.inversion.plan.selection import gather, select
 from tdmt.inversion.settings import Settings
 from tdmt.records.responses import read_responses
+from tdmt.support.errors import InputError
 from tdmt.synthetics import Imperfections, planted, ring_of_stations, synthesize
 
 ORIGIN = Origin(datetime(2020, 1, 1, tzinfo=UTC), 10, 20, 15, 7.0)

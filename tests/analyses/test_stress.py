@@ -15,10 +15,10 @@ from analyses.stress.regimes import describe_mechanisms, kostrov_sum
 from benchmarks._planted_faults import layer, plant_mechanisms
 from benchmarks.calibration import stress_coverage
 from gis.store import read_layer, write_layers
+from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS
-from layers.selection import Selection
 from tdmt import tensor
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 TABLE_9 = [
     (263, 77, 131),

@@ -6,8 +6,8 @@ import shapely
 from affine import Affine
 
 from gis import store
-from layers.conform import conform
 from layers.relief import Relief
+from layers.rows.conform import conform
 
 MAINSHOCK_TIME = pd.Timestamp("2001-02-03T04:05:06Z")
 

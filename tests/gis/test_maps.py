@@ -9,14 +9,15 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from gis import page, palette, store
+from gis import store
+from gis.drawing import page, palette
+from gis.drawing.placement import Room
 from gis.geodesy import destination
 from gis.maps import KINDS, Contents, base_map, draw_map, draw_section
 from gis.maps.faults import slip_marks
 from gis.maps.profile import Profile, fitted_profile
 from gis.maps.terrain import elevations
-from gis.placement import Room
-from layers.selection import Selection
+from layers.rows.selection import Selection
 
 
 @pytest.fixture(autouse=True)

@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 from gis.store import read_layer, write_layers
-from layers.derived import slab_contours
+from layers.builders.derived import slab_contours
+from layers.geometry.space import to_cartesian
 from layers.slabs import slabs
-from layers.space import to_cartesian
 
 SLABS = {each.name: each for each in slabs()}
 

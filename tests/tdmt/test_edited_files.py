@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.events import read_origin
 from tdmt.greens.structure_files import read_structure
 from tdmt.records.instrument import UnusableError
@@ -14,6 +13,7 @@ from tdmt.records.polezero import is_polezero, parse_polezero
 from tdmt.records.responses import read_responses
 from tdmt.records.stations import read_stations
 from tdmt.subevent_tables import read_subevents
+from tdmt.support.errors import InputError
 
 KEYWORDS = "MODEL.01\nname\nISOTROPIC\nKGS\nFLAT EARTH\n1-D\nCONSTANT VELOCITY\n"
 LAYERS = "2 4 2.3 2.3\n28 6.2 3.5 2.7\n0 8.2 4.4 3.3\n"

@@ -10,13 +10,13 @@ from obspy.taup import TauPyModel
 from benchmarks._propagator import largest_difference
 from benchmarks.independent import TELESEISMIC, likeness, waveform_pairs
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import EARTH_RADIUS_KM, KM_PER_DEGREE, Bearing
 from tdmt.greens import rays
 from tdmt.greens.structure import Layer, Structure
 from tdmt.greens.structure_files import read_structure
 from tdmt.greens.teleseismic import Teleseismic, attenuation
 from tdmt.records.band import wwssn_response
+from tdmt.support.errors import InputError
 
 INTERVAL_S, COUNT = 0.1, 4096
 S = 2j * np.pi * np.fft.rfftfreq(COUNT, INTERVAL_S) + 0.01

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.inversion.forward.model import Source
 from tdmt.inversion.forward.problem import Problem
@@ -24,6 +23,7 @@ from tdmt.inversion.settings import Anchor, Settings
 from tdmt.records.channels import gather_sensors
 from tdmt.records.responses import Responses
 from tdmt.records.windows import cut_windows
+from tdmt.support.errors import InputError
 from tdmt.synthetics import Imperfections, planted, ring_of_stations, synthesize
 
 ORIGIN = Origin(datetime(2000, 1, 1, tzinfo=UTC), 67.5, 179.9, 20, 7.0)

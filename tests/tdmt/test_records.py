@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 from obspy import Stream, Trace, UTCDateTime, read_inventory
 
 from tdmt import obspy_files
-from tdmt.errors import InputError
 from tdmt.events import choose_origin, read_origin
 from tdmt.geometry import KM_PER_DEGREE, Origin
 from tdmt.inversion.plan.scales import make_plan
@@ -24,6 +23,7 @@ from tdmt.records.read import read_waveforms
 from tdmt.records.responses import read_responses
 from tdmt.records.stages import by_evalresp, usual_stages
 from tdmt.records.windows import Sampling, cut_windows
+from tdmt.support.errors import InputError
 from tests.tdmt.records.making import (
     GAIN,
     ORIGIN,

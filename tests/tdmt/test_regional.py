@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose
 from benchmarks._cases import real_case, synthetic_case
 from benchmarks.leakage import leakage
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import Bearing, Origin
 from tdmt.greens import regional
 from tdmt.greens.structure import Layer, Structure
 from tdmt.inversion.plan.scales import make_plan
 from tdmt.inversion.settings import Settings
+from tdmt.support.errors import InputError
 
 HALF_SPACE = Structure((Layer(0, 6.0, 6.0 / np.sqrt(3), 2.7, 1e5, 1e5),))
 S = 2j * np.pi * np.fft.rfftfreq(64, 1.0) + 0.07

@@ -18,12 +18,13 @@ from layers.readers.formats import (
     segments,
     vector,
 )
-from tdmt.errors import InputError
-from tdmt.tables import read_table
-from tdmt.tables.names import Aliases, find_columns, moment_factor, split_unit, squeeze
-from tdmt.tables.reading import WORKBOOK_STARTS, workbook_text
+from tdmt.moment_units import moment_factor
+from tdmt.support.decoding import decode, read_bytes
+from tdmt.support.errors import InputError
+from tdmt.support.tables import read_table
+from tdmt.support.tables.names import Aliases, find_columns, split_unit, squeeze
+from tdmt.support.tables.reading import WORKBOOK_STARTS, workbook_text
 from tdmt.tensor import NM_PER_DYNE_CM
-from tdmt.text import decode, read_bytes
 
 _WEB_PAGE = re.compile(r"\s*<(!doctype html|html)", re.IGNORECASE)
 _RASTER_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"CDF\1", b"\x89HDF")

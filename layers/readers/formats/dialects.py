@@ -10,8 +10,8 @@ import pandas as pd
 
 from layers.readers.base import Rows
 from layers.readers.formats.bulletins import best_magnitude
-from tdmt.tables.names import squeeze
-from tdmt.tables.numbers import parse_number
+from tdmt.support.tables.names import squeeze
+from tdmt.support.tables.numbers import parse_number
 
 _BALLOON_ROW = re.compile(r"<tr\b(?:(?!<tr\b).)*?</tr>", re.IGNORECASE | re.DOTALL)
 _BALLOON_CELL = re.compile(r"<t[dh]\b[^>]*>(.*?)</t[dh]>", re.IGNORECASE | re.DOTALL)

@@ -6,8 +6,8 @@ from typing import Any
 
 from layers.readers.base import Options, Rows
 from layers.readers.formats.vector import read_copy
-from tdmt.errors import InputError
-from tdmt.tables.numbers import parse_number
+from tdmt.support.errors import InputError
+from tdmt.support.tables.numbers import parse_number
 
 SIGN = re.compile(r'(\s*(```|//).*\n)*[\s\x1e]*(?=\{|\[\s*\{\s*")')
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from layers.readers.base import Rows
 from tdmt import tensor
-from tdmt.tables.numbers import parse_number
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.tables.numbers import parse_number
 
 PHASES_SIGN = re.compile(r'^"?#[\s,;"]*\d{2,4}(?:[ \t,;"]+-?[\d.]+){13}', re.MULTILINE)
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from layers.readers.base import Rows
-from tdmt.tables.numbers import parse_number
+from tdmt.support.tables.numbers import parse_number
 
 SIGN = re.compile(r'^\W*NLLOC[\s,;]+"?\S(?s:.*?)^\W*(GEOGRAPHIC|END_NLLOC)\b', re.MULTILINE)
 

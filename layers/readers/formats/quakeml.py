@@ -7,9 +7,9 @@ from typing import Any
 from obspy.core.event import Event, FocalMechanism, Origin
 
 from layers.readers.base import Rows
-from tdmt.errors import InputError
-from tdmt.files import scratch_folder
 from tdmt.obspy_files import UnreadableError, read_known
+from tdmt.support.errors import InputError
+from tdmt.support.files import scratch_folder
 
 _FORMATS = ("QUAKEML", "SCML", "NORDIC", "MCHEDR", "GSE2")
 _ELEMENTS = ("rr", "tt", "pp", "rt", "rp", "tp")

@@ -19,14 +19,14 @@ from rasterio.vrt import WarpedVRT
 from rasterio.warp import Resampling, transform_bounds
 
 from layers import schema
-from layers.antimeridian import Box, unwrap_box
+from layers.geometry.antimeridian import Box, unwrap_box
 from layers.readers.archives import data_set
 from layers.readers.base import Options
 from layers.readers.formats.vector import OFFLINE, refuse_references
 from layers.readers.geometry import parse_crs
 from layers.relief import Relief
-from tdmt.errors import InputError
-from tdmt.text import read_bytes
+from tdmt.support.decoding import read_bytes
+from tdmt.support.errors import InputError
 
 Grid = NDArray[np.float32]
 

@@ -8,7 +8,7 @@ from geopandas import GeoSeries
 
 from layers.readers.base import Rows
 from layers.schema import SCHEMAS
-from tdmt.tables.numbers import parse_number
+from tdmt.support.tables.numbers import parse_number
 
 _NUMBER = r'"?[-+]?[\d.]+(?:[eE][-+]?\d+)?"?'
 SIGN = re.compile(

@@ -15,11 +15,11 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from layers.readers.base import Options, Rows
 from layers.schema import SCHEMAS
-from tdmt.errors import InputError
-from tdmt.files import scratch_folder
-from tdmt.tables.names import squeeze
-from tdmt.tables.reading import cell_text, distinct
-from tdmt.text import is_compressed, read_bytes
+from tdmt.support.decoding import is_compressed, read_bytes
+from tdmt.support.errors import InputError
+from tdmt.support.files import scratch_folder
+from tdmt.support.tables.names import squeeze
+from tdmt.support.tables.reading import cell_text, distinct
 
 MAX_FEATURES = 5_000_000
 # Text formats that must be read in place, beside their other files.

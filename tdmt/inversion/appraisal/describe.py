@@ -10,7 +10,7 @@ from tdmt.inversion.appraisal.parts import joined
 from tdmt.inversion.forward.model import Model, Source
 from tdmt.inversion.forward.problem import Problem
 from tdmt.solution import Ellipse, Interval, RateBand, Rupture, Subevent, TraceFit
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # The radius, in standard deviations, of the ellipse that holds 90% of a normal distribution.
 _ELLIPSE_90 = 2.146

@@ -6,7 +6,6 @@ import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
 from tdmt import tensor
-from tdmt.cores import in_threads
 from tdmt.geometry import Origin
 from tdmt.inversion.appraisal import describe
 from tdmt.inversion.appraisal.ensemble import Ensemble, levelled
@@ -21,7 +20,8 @@ from tdmt.inversion.search.triangle import INSTANT_S, with_half_duration
 from tdmt.inversion.search.validation import predicted_misfit
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Alternative, Isotropy, PointSource, SlidingWindow
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.cores import in_threads
 
 _SHOWN_DEPTHS = 16
 # By this factor the isotropic part must lower the misfit at stations left out.

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from tdmt import tensor
-from tdmt.cores import in_threads
 from tdmt.greens.base import Greens
 from tdmt.inversion.appraisal.parts import Parts, parts_of, subevent_count
 from tdmt.inversion.forward.model import Model, basis
@@ -20,7 +19,9 @@ from tdmt.inversion.search.refine import refine
 from tdmt.inversion.search.subevents import parted
 from tdmt.inversion.search.trials import TRUSTED, Trial
 from tdmt.inversion.search.validation import resampling_units
-from tdmt.tensor import METRIC, Array
+from tdmt.support.arrays import Array
+from tdmt.support.cores import in_threads
+from tdmt.tensor import METRIC
 
 DRAWS = 200
 # Filters that add or take away this share of the sample before: a lower band, and a higher one.

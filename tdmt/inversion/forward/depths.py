@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicHermiteSpline, PPoly
 
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _THINNEST_KM = 0.1
 

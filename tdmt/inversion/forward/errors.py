@@ -13,7 +13,7 @@ from scipy import fft
 
 from tdmt.inversion.forward.weights import MODEL_ERROR, shares, starting_weights, typical_amplitudes
 from tdmt.records.windows import Window
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # The error's amplitude falls by e in this time, and is never below this share of its peak.
 CODA_S = 120.0

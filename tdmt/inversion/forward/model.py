@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from tdmt import tensor
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Kind = Literal["double couple", "deviatoric", "full", "isotropic"]
 # The name of a field, and the index of the source that has it, or None for the model's own.

@@ -18,7 +18,7 @@ from tdmt.inversion.forward.errors import Errors, autocorrelation, padded
 from tdmt.inversion.forward.model import Model, Source
 from tdmt.records.band import butterworth
 from tdmt.records.windows import Sampling, Window
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 Spectra = NDArray[np.complex64]
 Indices = NDArray[np.intp]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdmt.records.windows import Window
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # The share of a signal's amplitude that layered models typically fail to explain.
 MODEL_ERROR = 0.3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tdmt.records.instrument import Spectrum
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # As shares of the largest squared singular value.
 _TRIAL_DAMPINGS = np.geomspace(1e-6, 1e-1, 41)

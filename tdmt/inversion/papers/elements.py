@@ -8,7 +8,7 @@ from scipy import fft
 from tdmt.inversion.forward.model import Kind, Model, Source, basis
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.papers.damping import damped_solution
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _MOST_DEPTHS = 24
 

@@ -10,7 +10,8 @@ from tdmt import tensor
 from tdmt.inversion.forward.model import Kind, Source, unit_mechanism
 from tdmt.inversion.forward.problem import Search
 from tdmt.inversion.papers.elements import Histories
-from tdmt.tensor import METRIC, Array
+from tdmt.support.arrays import Array
+from tdmt.tensor import METRIC
 
 _WINDOW_SAMPLES = 8
 

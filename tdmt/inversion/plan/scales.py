@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import MAX_DEPTH_KM, Bearing, Origin
 from tdmt.greens import rays
 from tdmt.greens.base import Greens
@@ -19,7 +18,8 @@ from tdmt.inversion.settings import Settings
 from tdmt.records.band import Band
 from tdmt.records.instrument import UnusableError
 from tdmt.records.windows import Request, Sampling
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
+from tdmt.support.errors import InputError
 
 MAX_CELLS = 400
 MAX_SAMPLES = 4000

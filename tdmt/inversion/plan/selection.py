@@ -11,7 +11,6 @@ import numpy as np
 from obspy import Stream, UTCDateTime
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.inversion.forward.weights import typical_amplitudes
 from tdmt.inversion.plan.scales import Plan, make_plan
@@ -29,6 +28,7 @@ from tdmt.records.filters import EarlierFilter, as_run
 from tdmt.records.responses import Responses
 from tdmt.records.windows import Window, cut_windows
 from tdmt.solution import Dropped
+from tdmt.support.errors import InputError
 
 MAX_WINDOWS = 3000
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from tdmt import tensor
-from tdmt.errors import InputError
 from tdmt.inversion.forward.model import Model
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.plan.scales import Plan
 from tdmt.inversion.plan.selection import Records, Selection, select
 from tdmt.inversion.search.methods import Fit, fit_all, fit_one
 from tdmt.inversion.settings import Settings
+from tdmt.support.errors import InputError
 
 # A rough magnitude may be this far off before band and windows are chosen again.
 _MAGNITUDE_TOLERANCE = 0.35

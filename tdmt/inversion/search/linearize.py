@@ -14,7 +14,7 @@ from tdmt import tensor
 from tdmt.inversion.forward.model import Model, Source, Unknown, basis
 from tdmt.inversion.forward.problem import Problem, Spectra, combine
 from tdmt.inversion.search import priors
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _LEAST_DAMPING = 1e-5
 # How far from the given epicenter the rupture may truly have begun.

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdmt.cores import in_threads
 from tdmt.inversion.forward.model import Kind, Model
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.papers.elements import element_histories
@@ -22,6 +21,7 @@ from tdmt.inversion.search.trials import Trial
 from tdmt.inversion.search.triangle import fit_triangle
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Dropped
+from tdmt.support.cores import in_threads
 
 _SURFACE_KM = 2.0
 # A trial whose score is this far behind the best cannot win in another crust or band.

@@ -7,7 +7,7 @@ import numpy as np
 from tdmt.inversion.forward.model import Model
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.forward.weights import typical_amplitudes
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _WRONG_GAIN = 2.0
 _ALIKE = 0.7

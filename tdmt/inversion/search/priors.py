@@ -12,7 +12,8 @@ import numpy as np
 from tdmt import tensor
 from tdmt.inversion.forward.model import Model, Source, Unknown, basis
 from tdmt.inversion.forward.problem import Problem
-from tdmt.tensor import Array, typical_duration_s
+from tdmt.support.arrays import Array
+from tdmt.tensor import typical_duration_s
 
 # Values that are each expected to be 0 give or take 1, and their derivatives by the unknowns.
 Term = tuple[Array, dict[Unknown, Array]]

@@ -6,7 +6,7 @@ from scipy import fft
 from tdmt import tensor
 from tdmt.inversion.forward.model import Kind, Model, Source, basis, unit_mechanism
 from tdmt.inversion.forward.problem import Problem, combine
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 _HALF_WIDTHS_CELLS = (1, 2, 4, 8)
 _MOST_DEPTHS = 14

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tdmt.cores import in_threads
 from tdmt.inversion.forward.model import Model, Source
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.search import priors
 from tdmt.inversion.search.linearize import linearize, value
 from tdmt.inversion.search.trials import Trial, cell_prices
+from tdmt.support.cores import in_threads
 
 # A pulse may spread by this many cells a step, and so cannot jump to a far-off burst of noise.
 _GROWTH_CELLS = 2

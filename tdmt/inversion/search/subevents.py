@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tdmt.cores import in_threads
 from tdmt.inversion.forward.model import Kind, Model
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.papers.elements import Histories, element_histories
@@ -13,6 +12,7 @@ from tdmt.inversion.papers.scores import segment
 from tdmt.inversion.search.pulses import PulseScan
 from tdmt.inversion.search.refine import best_of, realign, refine, trim
 from tdmt.inversion.search.trials import Trial
+from tdmt.support.cores import in_threads
 
 MOST_SUBEVENTS = 6
 WIDE = True

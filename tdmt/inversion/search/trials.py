@@ -8,7 +8,7 @@ from tdmt import tensor
 from tdmt.inversion.forward.model import Model
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.search import priors
-from tdmt.tensor import Array
+from tdmt.support.arrays import Array
 
 # Improvements below this share of the records' power are within any Earth model's error.
 TRUSTED = 0.03

@@ -9,9 +9,9 @@ from analyses.region import build_region, products
 from analyses.region.anywhere import region_of_box
 from analyses.region.gathering import gather
 from gis.store import read_layer, read_relief
-from layers.antimeridian import box_polygon
-from layers.columns import tensors_of
-from layers.world import world_layer
+from layers.builders.world import world_layer
+from layers.geometry.antimeridian import box_polygon
+from layers.rows.columns import tensors_of
 from tdmt.tensor import double_couple, kagan_angle
 from tests.services import catalog, comcat_service, geojson
 

@@ -10,9 +10,9 @@ from analyses.region.inverting import add_solution
 from analyses.region.linking import linked
 from analyses.region.settings import read_region
 from gis.geodesy import azimuth_deg, distance_km, distance_to_km, length_km
-from layers.columns import has_tensor
 from layers.data import COLOMBIA
 from layers.data.remake import remake
+from layers.rows.columns import has_tensor
 from tdmt.tensor import double_couple, kagan_angle
 from tests.services import Reply, recorded_earthquake
 

@@ -1,7 +1,7 @@
 import pytest
 
 from analyses.region.settings import read_region
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 BOX = "bbox = [19, 39, 21, 41]\n"
 FAULTS = BOX + '[[input]]\nlayer = "faults"\n'

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from layers.downloads import DownloadError, comcat, download_layer, faults, terrain
-from layers.selection import Selection
-from tdmt.errors import InputError
+from layers.rows.selection import Selection
+from tdmt.support.errors import InputError
 from tests.services import Reply, catalog, comcat_service, geojson, ndk, terrain_service, zipped
 
 BOX = (19, 39, 21, 41)

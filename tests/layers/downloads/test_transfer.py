@@ -5,8 +5,8 @@ import pytest
 from layers.downloads import transfer
 from layers.downloads.checks import whole_table
 from layers.downloads.transfer import DownloadError, NoDataError, address, download
-from tdmt.errors import InputError
-from tdmt.files import cache_folder
+from tdmt.support.errors import InputError
+from tdmt.support.files import cache_folder
 from tests.services import Reply
 
 TABLE = b"time,depth\n" + b"2000-01-01,10\n" * 20_000

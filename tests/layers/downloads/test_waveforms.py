@@ -6,8 +6,8 @@ import pytest
 
 from layers.downloads import DownloadError
 from layers.downloads.waveforms import fetch_records
-from tdmt.errors import InputError
 from tdmt.geometry import KM_PER_DEGREE, Origin
+from tdmt.support.errors import InputError
 from tests.services import GAIN, DataCentre, Reply
 
 ORIGIN = Origin(datetime(2001, 2, 3, 4, 5, 6), 10, 179, 15, 7)

@@ -13,7 +13,7 @@ from layers.readers import read_file, read_mechanisms
 from layers.readers.events import piled_depths
 from layers.schema import TENSOR_COLUMNS
 from tdmt import tensor
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 OBSPY = Path(obspy.__file__).parent / "io"
 TIME = pd.Timestamp("2021-03-14 05:06:07", tz="UTC")

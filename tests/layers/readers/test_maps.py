@@ -20,7 +20,7 @@ from layers.readers.faults import parse_direction, parse_estimate, parse_sense, 
 from layers.readers.formats import raster, vector
 from layers.readers.formats.raster import read_relief
 from layers.readers.geology import sediment_code
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 
 TRACE = shapely.LineString([(-76.8, 6.5), (-76.6, 7.1)])
 

@@ -15,8 +15,8 @@ from layers.readers.faults import parse_direction, parse_sense
 from layers.readers.geology import sediment_code
 from layers.schema import TENSOR_COLUMNS
 from tdmt import tensor
-from tdmt.errors import InputError
-from tdmt.tables.reading import protected, unprotected
+from tdmt.support.errors import InputError
+from tdmt.support.tables.reading import protected, unprotected
 
 TIME = pd.Timestamp("2011-07-09 00:08:03.25", tz="UTC")
 EVENT = "6.5 -76.25 21.0 2.4 0.3 0.8 0.05 77"

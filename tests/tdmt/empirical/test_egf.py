@@ -7,10 +7,10 @@ from obspy import UTCDateTime
 
 from benchmarks._planted_pairs import TABLE_2, Planted, made_up_records, miss_km, plant, read_case
 from tdmt.empirical.egf import Pick, deconvolve_egf, read_picks
-from tdmt.errors import InputError
 from tdmt.geometry import Origin
 from tdmt.records.instrument import Instrument
 from tdmt.records.responses import Responses
+from tdmt.support.errors import InputError
 
 EGF = Origin(datetime(2001, 2, 3, tzinfo=UTC), -17.0, 179.95, 15.0)
 LOCAL = (Planted(0.3, 0.5, 300, 30, 0.3), Planted(1.5, 2.5, 100, 20, 0.4))

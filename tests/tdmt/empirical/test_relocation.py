@@ -7,8 +7,8 @@ from obspy.taup import TauPyModel
 
 from tdmt.empirical.arrivals import Arrival, read_arrivals
 from tdmt.empirical.relocation import relocate
-from tdmt.errors import InputError
 from tdmt.geometry import Origin, Station
+from tdmt.support.errors import InputError
 
 CHILE = Origin(datetime(1995, 7, 30, 5, 11, 23, tzinfo=UTC), -23.34, -70.29, 36.0)
 # North, east and depth in km, and delay in s.

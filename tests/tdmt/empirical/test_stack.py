@@ -7,10 +7,10 @@ from obspy import Stream, Trace, UTCDateTime
 from benchmarks.empirical import FIJI
 from tdmt.empirical.phases import first_arrival
 from tdmt.empirical.stack import stack_array
-from tdmt.errors import InputError
 from tdmt.events import choose_origin
 from tdmt.geometry import KM_PER_DEGREE, Origin
 from tdmt.records.read import read_waveforms
+from tdmt.support.errors import InputError
 
 ORIGIN = Origin(datetime(2001, 2, 3, tzinfo=UTC), 7.0, -77.0, 10.0)
 HUB = Origin(ORIGIN.time, 52.0, 179.9, 0.0)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from obspy import UTCDateTime
 
-from tdmt.errors import InputError
+from tdmt.support.errors import InputError
 from tests.tdmt.records.making import ORIGIN, PULSE, TIMES_S, counts, cut, inventory, record
 
 TIME = UTCDateTime(ORIGIN.time)

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 from obspy import UTCDateTime
 from obspy.io.sac import SACTrace
 
-from tdmt.errors import InputError
 from tdmt.events import read_origin
 from tdmt.greens.structure_files import read_structure
 from tdmt.records.read import read_waveforms
+from tdmt.support.errors import InputError
 
 SAMPLES = np.arange(103, dtype=np.int32) ** 2
 START = "2020-01-01T01:02:03.25Z"

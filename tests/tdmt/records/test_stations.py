@@ -1,9 +1,9 @@
 import pytest
 from obspy import Stream, Trace
 
-from tdmt.errors import InputError
 from tdmt.geometry import Station
 from tdmt.records.stations import read_stations, stations_near, with_coordinates
+from tdmt.support.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""What maps, figures and QGIS styles share: beachballs, colours, pages and room for labels."""

@@ -1,0 +1,346 @@
+"""The one reader and writer of the GeoPackage. A write happens whole or not at all."""
+
+import itertools
+import json
+import logging
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+from geopandas import GeoDataFrame
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from gis.drawing.beachball import SYMBOL_COLUMN, svg_symbols
+from gis.store import edits, freshness, geopackage
+from gis.store.edits import Edits
+from gis.store.geopackage import Database, column_types, geometry_column, has_table, quoted
+from gis.store.merging import Terms, merge
+from gis.store.rows import KINDS, SQL_TYPES, read_rows
+from gis.store.styling import refresh
+from layers.relief import Relief
+from layers.rows.conform import PLANE_COLUMNS, conform, declared_columns, schema_of
+from layers.schema import (
+    CRS,
+    INTEGER,
+    REAL,
+    RELIEF,
+    RESULTS,
+    ROUNDING_DEG,
+    SCHEMAS,
+    TENSOR_COLUMNS,
+    TEXT,
+    TIME,
+)
+from tdmt.support.errors import InputError
+from tdmt.support.files import no_room, scratch_folder
+
+MAX_COLUMNS = 1000
+
+_NO_DATA = -32768.0
+# rasterio does not record the no-data value, and GDAL declares an extension for the sake of one
+# CRS that the standard wants listed but nothing uses.
+_PORTABLE_RASTER = f"""
+    UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = {_NO_DATA};
+    UPDATE gpkg_spatial_ref_sys SET definition = '{pyproj.CRS(4979).to_wkt()}' WHERE srs_id = 4979;
+    DELETE FROM gpkg_extensions WHERE table_name = 'gpkg_spatial_ref_sys';"""
+# A ball that its plane has left behind is taken away, and the style then draws one from the plane.
+_STALE_SYMBOL = f"""CREATE TRIGGER IF NOT EXISTS seismotect_turned_{{0}}
+    AFTER UPDATE OF strike, dip, rake ON {{0}}
+    WHEN max(abs(NEW.strike - OLD.strike), abs(NEW.dip - OLD.dip), abs(NEW.rake - OLD.rake))
+        > {ROUNDING_DEG} AND NEW.{SYMBOL_COLUMN} = OLD.{SYMBOL_COLUMN}
+    BEGIN UPDATE {{0}} SET {SYMBOL_COLUMN} = NULL WHERE rowid = NEW.rowid; END"""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Written:
+    """The rows that a layer gained, and people's work in it that the write left alone."""
+
+    added: int
+    kept: Edits
+
+
+def write_layers(
+    path: str | PathLike[str],
+    layers: Mapping[str, GeoDataFrame],
+    *,
+    replace: bool = False,
+    supersede: Sequence[str] = (),
+    discard_edits: bool = False,
+) -> dict[str, int]:
+    """Store all the layers or none, and return how many rows each gained that it did not have.
+
+    A row with a stored `row_id` takes that row's place. `replace` removes all the other rows of
+    these layers; `supersede` removes those that share the values of these columns with a new row.
+    What other programs edited, added or deleted stays so, except that `supersede` brings a new
+    answer, which is stored even if the old one was deleted. `discard_edits` takes the given rows as
+    they are, and lets `replace` and `supersede` remove edited ones.
+    """
+    terms = Terms(replace, supersede, discard_edits, undelete=bool(supersede))
+    written = merge_layers(path, layers, terms)
+    for name, each in written.items():
+        if each.kept:
+            log.warning("%s: %s", name, each.kept.summary())
+    return {name: each.added for name, each in written.items()}
+
+
+def merge_layers(
+    path: str | PathLike[str], layers: Mapping[str, GeoDataFrame], terms: Terms
+) -> dict[str, Written]:
+    """`write_layers`, for a caller that tells of the kept work itself."""
+    path = Path(path)
+    frames = {name: _prepared(name, frame) for name, frame in layers.items()}
+    if not frames:
+        return {}
+    written = {}
+    with _writing(path) as database:
+        for name, frame in frames.items():
+            _check_ours(database, path, name)
+            written[name] = _write(database, name, frame, terms)
+            _record_change(database, name)
+        freshness.stamp(database, frames)
+    return written
+
+
+def kept_work(written: Mapping[str, Written]) -> list[str]:
+    remedy = "; --discard-edits takes the source's values back"
+    return [
+        f"{name}: {each.kept.summary()}{remedy * bool(each.kept.changed or each.kept.deleted)}"
+        for name, each in written.items()
+        if each.kept
+    ]
+
+
+def read_layer(path: str | PathLike[str], name: str) -> GeoDataFrame:
+    """A layer's rows that have a geometry, or an empty frame with its columns if it is absent."""
+    schema_of(name)
+    with geopackage.reading(Path(path)) as database:
+        return read_rows(database, name).reset_index(drop=True)
+
+
+def outdated_results(path: str | PathLike[str], names: Iterable[str] = RESULTS) -> list[str]:
+    """A sentence for each stored result, of these layers, whose inputs have changed since."""
+    with geopackage.reading(Path(path)) as database:
+        return freshness.outdated(database, names)
+
+
+def layer_names(path: str | PathLike[str]) -> list[str]:
+    """The stored layers, with the relief and any that the user added."""
+    with geopackage.reading(Path(path)) as database:
+        if not has_table(database, "gpkg_contents"):
+            return []
+        query = "SELECT table_name FROM gpkg_contents WHERE data_type != 'attributes' ORDER BY 1"
+        return [name for (name,) in database.execute(query)]
+
+
+def write_relief(path: str | PathLike[str], relief: Relief) -> None:
+    """Store the relief in place of any earlier one."""
+    path = Path(path)
+    with scratch_folder() as folder:
+        file = folder / "scratch.gpkg"
+        if not _write_raster(file, relief):
+            raise InputError(f"{path}: its relief is unchanged, as {no_room(folder.parent)}")
+        with closing(sqlite3.connect(file)) as scratch, _writing(path) as database:
+            if has_table(database, RELIEF) and not geopackage.note(database, RELIEF):
+                raise InputError(f"{path}: it has a '{RELIEF}' layer of its own; rename that one")
+            geopackage.drop(database, RELIEF)
+            geopackage.adopt(database, scratch)
+            tiles = scratch.execute(f"SELECT * FROM {RELIEF}")
+            geopackage.insert(database, RELIEF, list(column_types(scratch, RELIEF)), tiles)
+            origin = {"source": relief.source, "credit": relief.credit, "basis": relief.basis}
+            geopackage.set_note(database, RELIEF, json.dumps(origin))
+
+
+def read_relief(path: str | PathLike[str]) -> Relief | None:
+    with geopackage.reading(Path(path)) as database:
+        origin = geopackage.note(database, RELIEF)
+        if origin is None or not has_table(database, RELIEF):
+            return None
+    import rasterio
+
+    with rasterio.open(Path(path).resolve(), driver="GPKG", TABLE=RELIEF) as raster:
+        elevation_m = raster.read(1)
+        elevation_m[elevation_m == raster.nodata] = np.nan
+        return Relief(elevation_m, raster.transform, **json.loads(origin))
+
+
+def iso_times(times: pd.Series) -> pd.Series:
+    """Times as they are stored: ISO text in UTC, to the millisecond."""
+    text = np.datetime_as_string(times.dt.tz_localize(None).to_numpy(), "ms", "UTC")
+    return pd.Series(text, times.index, dtype=TEXT).where(times.notna())
+
+
+def _prepared(name: str, frame: GeoDataFrame) -> GeoDataFrame:
+    if len(frame.columns) > MAX_COLUMNS:
+        raise InputError(f"{name}: {len(frame.columns)} columns; keep at most {MAX_COLUMNS}")
+    frame = conform(name, frame).drop_duplicates("row_id", keep="last")
+    if TENSOR_COLUMNS[0] in SCHEMAS[name].columns:
+        frame[SYMBOL_COLUMN] = pd.array(svg_symbols(frame[TENSOR_COLUMNS]), dtype=TEXT)
+    return frame
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Database]:
+    """Every write first brings the file to this format, and last its symbols up to its rows."""
+    with geopackage.writing(path) as database:
+        for name in SCHEMAS:
+            edits.start_copy(database, name)
+        freshness.stamp(database, {})
+        yield database
+        for name in SCHEMAS:
+            if {SYMBOL_COLUMN, "row_id", *PLANE_COLUMNS} <= set(column_types(database, name)):
+                _redraw(database, name)
+        refresh(database, path.name)
+
+
+def _redraw(database: Database, name: str) -> None:
+    """Give the mechanisms that people added or changed their beachballs and axes."""
+    watched = "SELECT 1 FROM sqlite_master WHERE name = 'seismotect_turned_' || ?"
+    is_watched = database.execute(watched, [name]).fetchone()
+    unseen = () if is_watched else edits.unsure(database, name) or ()
+    database.execute(_STALE_SYMBOL.format(name))
+    work = edits.find(database, name, among=[*PLANE_COLUMNS, *TENSOR_COLUMNS])
+    query = f"SELECT rowid FROM {name} WHERE {SYMBOL_COLUMN} IS NULL AND strike NOT NULL"
+    query += " OR row_id IN (SELECT value FROM json_each(?))"
+    fids = {
+        *work.added,
+        *(fid for (fid,) in database.execute(query, [json.dumps([*work.changed, *unseen])])),
+    }
+    if fids:
+        rows = read_rows(database, name, fids)
+        rows[SYMBOL_COLUMN] = pd.array(svg_symbols(rows[TENSOR_COLUMNS]), dtype=TEXT)
+        for column in column_types(database, name).keys() & set(edits.COMPUTED):
+            cells = zip(_cells(rows[column]), rows.index.tolist(), strict=True)
+            database.executemany(f"UPDATE {name} SET {column} = ? WHERE rowid = ?", cells)
+
+
+def _write_raster(file: Path, relief: Relief) -> bool:
+    """Whether all of it could be read back: short of room, GDAL loses tiles without an error."""
+    import rasterio  # Slow to import, and most commands do without it.
+    from rasterio._err import CPLE_BaseError
+    from rasterio.errors import RasterioError
+
+    height, width = relief.elevation_m.shape
+    grid = {"height": height, "width": width, "crs": CRS, "transform": relief.transform}
+    options = {"RASTER_TABLE": RELIEF, "VERSION": "1.3", "METADATA_TABLES": "NO", "UOM": "m"}
+    windows = [((top, min(top + 256, height)), (0, width)) for top in range(0, height, 256)]
+
+    def strip(window: tuple[tuple[int, int], ...]) -> np.ndarray:
+        return np.nan_to_num(relief.elevation_m[slice(*window[0])], nan=_NO_DATA).astype("float32")
+
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=32 * 2**20):
+            with rasterio.open(
+                file, "w", "GPKG", count=1, dtype="float32", nodata=_NO_DATA, **grid, **options
+            ) as raster:
+                for window in windows:
+                    raster.write(strip(window), 1, window=window)
+            with closing(sqlite3.connect(file)) as scratch:
+                scratch.executescript(_PORTABLE_RASTER)
+            with rasterio.open(file) as raster:
+                return all(np.array_equal(raster.read(1, window=x), strip(x)) for x in windows)
+    # The TypeError is rasterio's own, as it words the failure to write a transform.
+    except (RasterioError, sqlite3.Error, CPLE_BaseError, TypeError):
+        return False
+
+
+def _check_ours(database: Database, path: Path, name: str) -> None:
+    if not has_table(database, name):
+        return
+    found = geometry_column(database, name) or ()
+    expected = SCHEMAS[name].geometry.upper(), CRS
+    if found[1:] != expected or "row_id" not in column_types(database, name):
+        raise InputError(
+            f"{path}: it has a '{name}' layer that seismotect did not make; "
+            "rename that layer, or import it into another file"
+        )
+
+
+@contextmanager
+def _written_by_gdal(name: str, frame: GeoDataFrame, *, indexed: bool) -> Iterator[Database]:
+    with scratch_folder() as folder:
+        file = folder / "scratch.gpkg"
+        try:
+            pyogrio.write_dataframe(
+                frame,
+                file,
+                layer=name,
+                geometry_type=SCHEMAS[name].geometry,
+                dataset_options={"VERSION": "1.3", "METADATA_TABLES": "NO"},
+                layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
+            )
+            with closing(sqlite3.connect(file)) as scratch:
+                (count,) = scratch.execute(f"SELECT count(*) FROM {name}").fetchone()
+                is_whole = count == len(frame) and indexed == has_table(
+                    scratch, f"rtree_{name}_geom"
+                )
+        except (DataSourceError, DataLayerError, sqlite3.Error):
+            is_whole = False
+        if not is_whole:
+            raise InputError(f"{name}: nothing was stored, as {no_room(folder.parent)}")
+        with closing(sqlite3.connect(file)) as scratch:
+            yield scratch
+
+
+def _write(database: Database, name: str, frame: GeoDataFrame, terms: Terms) -> Written:
+    if not has_table(database, name):
+        with _written_by_gdal(name, frame[["geometry"]].iloc[:0], indexed=True) as scratch:
+            geopackage.adopt(database, scratch)
+        # A layer that was deleted whole starts afresh.
+        database.execute(f"DROP TABLE IF EXISTS {edits.originals(name)}")
+    values = frame.drop(columns="geometry")
+    geometry = geopackage.geometry_name(database, name)
+    columns = [geometry, *(_column_for(database, name, values[each]) for each in values)]
+    edits.start_copy(database, name)
+    edits.add_columns(database, name, columns)
+    with _written_by_gdal(name, frame[["geometry"]], indexed=False) as scratch:
+        blobs = [blob for (blob,) in scratch.execute(f"SELECT geom FROM {name} ORDER BY fid")]
+    cells = zip(blobs, *(_cells(values[each]) for each in values), strict=True)
+    rows = dict(zip(frame["row_id"].tolist(), cells, strict=True))
+    return Written(*merge(database, name, columns, rows, terms))
+
+
+def _column_for(database: Database, name: str, values: pd.Series) -> str:
+    """The stored column for these values, added if need be.
+
+    SQLite takes `mb` and `mB` for one name, and GDAL reads text among numbers as zero, so a name
+    that is taken, by another spelling or another type, gets a number.
+    """
+    stored, label = column_types(database, name), str(values.name)
+    kind = next(each for each in SQL_TYPES if values.dtype == each)
+    taken = {each.lower() for each in [*stored, "rowid"]}
+    for column in itertools.chain([label], (f"{label}_{n}" for n in itertools.count(2))):
+        held = KINDS.get(stored.get(column, ""))
+        fits = held == kind or (held, kind) == (REAL, INTEGER) or values.isna().all()
+        if held and (fits or column in declared_columns(name)):
+            break
+        if column.lower() not in taken:
+            database.execute(f"ALTER TABLE {name} ADD COLUMN {quoted(column)} {SQL_TYPES[kind]}")
+            edits.forget_column(database, name, column)
+            break
+    return column
+
+
+def _cells(values: pd.Series) -> list:
+    if values.dtype == TIME:
+        values = iso_times(values)
+    return values.to_numpy(object, na_value=None).tolist()
+
+
+def _record_change(database: Database, name: str) -> None:
+    extent = "SELECT NULL, NULL, NULL, NULL"
+    if has_table(database, index := f"rtree_{name}_geom"):
+        extent = f"SELECT min(minx), min(miny), max(maxx), max(maxy) FROM {index}"
+    database.execute(
+        f"UPDATE gpkg_contents SET (min_x, min_y, max_x, max_y) = ({extent}), "
+        "last_change = strftime('%Y-%m-%dT%H:%M:%fZ', 'now') WHERE table_name = ?",
+        [name],
+    )

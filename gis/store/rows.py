@@ -1,0 +1,71 @@
+"""A stored layer as a frame, with people's edits understood."""
+
+import json
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+from geopandas.array import from_shapely
+
+from gis.drawing.beachball import SYMBOL_COLUMN
+from gis.store import edits, geopackage
+from gis.store.geopackage import Database, column_types, geometry_column, quoted
+from layers.rows import handwork
+from layers.rows.conform import empty_layer, with_declared_columns, with_mechanisms_completed
+from layers.schema import CRS, FLAG, INTEGER, REAL, TEXT, TIME
+
+SQL_TYPES = {TEXT: "TEXT", REAL: "REAL", INTEGER: "INTEGER", FLAG: "BOOLEAN", TIME: "DATETIME"}
+KINDS = {sql: kind for kind, sql in SQL_TYPES.items()} | {
+    **dict.fromkeys(["DOUBLE", "FLOAT"], REAL),
+    **dict.fromkeys(["INT", "MEDIUMINT", "SMALLINT", "TINYINT"], INTEGER),
+}
+
+
+def read_rows(database: Database, name: str, only: Collection[int] | None = None) -> GeoDataFrame:
+    """The rows that have a geometry, indexed by fid; `only` keeps some fids."""
+    found = geometry_column(database, name)
+    if found is None:
+        return empty_layer(name)
+    geometry, _, crs = found
+    types = column_types(database, name)
+    names = [n for n in types if types[n] != "KEY" and n not in (geometry, SYMBOL_COLUMN)]
+    query, values = f"SELECT rowid, {quoted(geometry, *names)} FROM {name}", []
+    if only is not None:
+        query += " WHERE rowid IN (SELECT value FROM json_each(?))"
+        values = [json.dumps(list(only))]
+    rows = database.execute(query, values).fetchall()
+    cells = np.array(rows, dtype=object).reshape(len(rows), len(names) + 2)
+    blobs = np.array([geopackage.well_known_binary(blob) for blob in cells[:, 1]], dtype=object)
+    shapes = shapely.from_wkb(blobs, on_invalid="ignore")
+    placed = shapely.get_num_coordinates(shapes) > 0
+    columns = {
+        each: _typed(values, KINDS.get(types[each], TEXT))
+        for each, values in zip(names, cells[placed, 2:].T, strict=True)
+    }
+    columns["geometry"] = from_shapely(shapes[placed], crs).to_crs(CRS)
+    frame = with_declared_columns(name, GeoDataFrame(columns, cells[placed, 0].astype(int)))
+    if "row_id" in types:
+        frame = _with_handwork(database, name, frame, geometry)
+    return with_mechanisms_completed(frame)
+
+
+def _with_handwork(database: Database, name: str, frame: GeoDataFrame, shape: str) -> GeoDataFrame:
+    work = edits.find(database, name, among=(shape, "source", *handwork.TELLING))
+    drawn = frame.index.isin(work.added)
+    frame.loc[drawn, "row_id"] = [work.added[fid] for fid in frame.index[drawn]]
+    edited = frame["row_id"][frame["row_id"].isin(work.changed)].map(work.changed)
+    unsure = edits.unsure(database, name)
+    doubtful = ~drawn if unsure is None else frame["row_id"].isin(unsure).to_numpy()
+    return handwork.completed(name, frame, edited, drawn, doubtful)
+
+
+def _typed(cells: np.ndarray, kind: str) -> Any:
+    if kind == TIME:
+        return pd.to_datetime(cells, utc=True, format="ISO8601", errors="coerce").as_unit("ms")
+    try:
+        return cells.astype(REAL) if kind == REAL else pd.array(cells, dtype=kind)
+    except (TypeError, ValueError):  # SQLite lets any program put text among numbers.
+        return cells

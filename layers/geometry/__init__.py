@@ -1,0 +1,1 @@
+"""Places and shapes on a round Earth."""

@@ -1,0 +1,1 @@
+"""What is not seismology: errors, files, text, tables, arrays and cores."""
