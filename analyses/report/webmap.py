@@ -15,9 +15,11 @@ from analyses.report.pictures import data_url
 from analyses.report.sources import balls
 from analyses.report.tables import records
 from gis.drawing import palette
+from gis.maps.backdrop import Backdrop, base_layer, is_bare
 from gis.maps.contents import by_size, framed
 from gis.maps.terrain import elevations
-from layers.geometry.antimeridian import Box
+from layers.geometry.antimeridian import Box, padded
+from layers.relief import Relief
 
 MOST_POINTS, MOST_BALLS, MOST_VERTICES = 10_000, 1000, 60_000
 
@@ -54,17 +56,19 @@ def map_data(held: Holdings) -> dict[str, Any] | None:
         return None
     box = held.region()
     middle = (box[0] + box[2]) / 2
+    around = padded(box, 0.3, 200)
+    layers = {name: base_layer(held, name, around) for name in _POPUPS}
     views = {"Whole area": box}
     for row in held["clusters"].sort_values("number")[:3].itertuples():
         views[f"Cluster {row.number}"] = framed([row.geometry], 0.6, 20)
     return {
         "views": [[name, _bounds(each, middle)] for name, each in views.items()],
-        "relief": _relief(held, middle),
-        "layers": [_layer(held, name, box) for name in _POPUPS if len(held[name])],
+        "relief": _relief(Backdrop(around).relief if is_bare(held) else held.relief, middle),
+        "layers": [_layer(held, name, rows, box) for name, rows in layers.items() if len(rows)],
         "colours": {
             "depths": palette.DEPTHS,
-            "depthLimits": palette.DEPTH_LIMITS_KM,
-            "depthLabels": palette.depth_labels(palette.DEPTH_LIMITS_KM),
+            "depthLimits": held.depth_limits_km,
+            "depthLabels": palette.depth_labels(held.depth_limits_km),
             "sediments": palette.SEDIMENTS,
             "regimes": palette.REGIMES,
             **{name.lower(): getattr(palette, name) for name in _COLOURS},
@@ -72,8 +76,8 @@ def map_data(held: Holdings) -> dict[str, Any] | None:
     }
 
 
-def _layer(held: Holdings, name: str, box: Box) -> dict[str, Any]:
-    rows = mapped_estimates(held.stress) if name == "stress" else held[name]
+def _layer(held: Holdings, name: str, rows: GeoDataFrame, box: Box) -> dict[str, Any]:
+    rows = mapped_estimates(held.stress) if name == "stress" else rows
     has_balls, total = name in ("mechanisms", "subevents"), len(rows)
     if "magnitude" in rows:
         rows = by_size(rows)[: MOST_BALLS if has_balls else MOST_POINTS]
@@ -136,17 +140,17 @@ def _bounds(box: Box, middle: float) -> list[list[float]]:
     return [[box[1], box[0] + turn], [box[3], box[2] + turn]]
 
 
-def _relief(held: Holdings, middle: float) -> dict[str, Any] | None:
+def _relief(relief: Relief | None, middle: float) -> dict[str, Any] | None:
     """Shaded relief, with its rows spaced as Mercator's projection wants them."""
-    if held.relief is None:
+    if relief is None:
         return None
-    grid, (height, width) = held.relief.transform, held.relief.elevation_m.shape
+    grid, (height, width) = relief.transform, relief.elevation_m.shape
     south, north = np.clip([grid.f + height * grid.e, grid.f], -85, 85).tolist()
     west, east = grid.c, grid.c + width * grid.a
     steps = (np.arange(_RELIEF_PIXELS) + 0.5) / _RELIEF_PIXELS
     top, bottom = np.arcsinh(np.tan(np.radians([north, south])))
     latitudes = np.degrees(np.arctan(np.sinh(top + steps * (bottom - top))))
-    heights_m = elevations(held.relief, west + steps * (east - west), latitudes)
+    heights_m = elevations(relief, west + steps * (east - west), latitudes)
     known, heights_m = np.isfinite(heights_m), np.nan_to_num(heights_m)
     tints = {key - 1: tint for key, tint in palette.SEA_TINTS_M.items()} | palette.LAND_TINTS_M
     bands = np.array([to_rgb(tint) for tint in tints.values()]).T

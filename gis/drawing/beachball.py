@@ -91,6 +91,14 @@ def side_view(tensors: ArrayLike, azimuth_deg: ArrayLike) -> Array:
     return from_matrix(view @ to_matrix(tensors) @ view.swapaxes(-1, -2))
 
 
+def turned(tensors: ArrayLike, clockwise_deg: Array) -> Array:
+    """Tensors whose beachballs are turned, as on a map where north is not up."""
+    cos, sin = np.cos(np.radians(clockwise_deg)), np.sin(np.radians(clockwise_deg))
+    turn = np.tile(np.eye(3), (len(cos), 1, 1))
+    turn[:, :2, :2] = np.transpose([[cos, sin], [-sin, cos]])
+    return from_matrix(turn @ to_matrix(tensors) @ turn.swapaxes(-1, -2))
+
+
 def svg_symbols(tensors: ArrayLike) -> list[str | None]:
     """Each tensor as QGIS's embedded SVG, which a style can colour; None where there is none."""
     stack = np.reshape(np.asarray(tensors, dtype=float), (-1, 6))

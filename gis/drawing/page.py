@@ -5,6 +5,8 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +19,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from matplotlib.transforms import Affine2D, Bbox
+from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
 
 from gis.drawing.palette import INK
 from gis.drawing.placement import Room, around, text_size
@@ -55,16 +57,52 @@ _OPTIONS: dict[str, Style] = {
 _MOST_CREDITS = 14
 
 
-class Page:
-    """A figure whose panels stand at positions in points, with a legend in named groups."""
+@dataclass(frozen=True)
+class Host:
+    """A caller's axes, to draw on in place of a file, and whether to set a legend beside them."""
 
-    def __init__(self, dots_per_inch: float) -> None:
-        # The figure is one inch square, as a ruler; saving crops to whatever lies around it.
-        self.figure = Figure(figsize=(1, 1), dpi=dots_per_inch)
-        FigureCanvasAgg(self.figure)
-        self.points = Affine2D().scale(1 / 72) + self.figure.transFigure
+    axes: Axes
+    legend: bool = True
+
+
+def target(output: str | PathLike[str] | None, ax: Axes | None, legend: bool) -> Path | Host:
+    """Where a public function draws: in the file, on the axes, or on new axes of pyplot's."""
+    if output is not None and ax is not None:
+        raise InputError("give a file or axes to draw on, not both; ax.figure.savefig saves those")
+    if output is not None:
+        return Path(output)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(8, 6), layout="constrained")[1]
+    return Host(ax, legend)
+
+
+class Page:
+    """A figure whose panels stand at positions in points, with a legend in named groups.
+
+    With a `host`, its axes are the only panel, and points count from their top left corner.
+    """
+
+    def __init__(self, dots_per_inch: float, host: Host | None = None) -> None:
+        self.host = host
+        if host:
+            self.figure: Any = host.axes.figure
+            self.points = self._points_from(0, 1)
+        else:
+            # The figure is one inch square, as a ruler; saving crops to whatever lies around it.
+            self.figure = Figure(figsize=(1, 1), dpi=dots_per_inch)
+            FigureCanvasAgg(self.figure)
+            self.points = Affine2D().scale(1 / 72) + self.figure.transFigure
         self.groups: dict[str, dict[str, Any]] = {}
         self._credits: dict[str, list[str]] = {}
+
+    def room_pt(self, wanted_pt: tuple[float, float]) -> tuple[float, float]:
+        """The size that a panel may have: the one it wants, unless the host's is given."""
+        if not self.host:
+            return wanted_pt
+        pixels = self.host.axes.get_position(original=True).transformed(self.figure.transSubfigure)
+        return pixels.width * 72 / self.figure.dpi, pixels.height * 72 / self.figure.dpi
 
     def add_axes(self, place: Rectangle, **options: Any) -> Axes:
         left, bottom, width, height = (each / 72 for each in place)
@@ -91,8 +129,12 @@ class Page:
             height_pt = legend.get_window_extent().height * 72 / self.figure.dpi
             if y_pt - height_pt < bottom_pt and y_pt < top_pt:
                 left_pt, y_pt = left_pt + LEGEND_WIDTH_PT + 6, top_pt
-            legend.set_bbox_to_anchor((left_pt, y_pt), self.points)
-            self.figure.legends.append(legend)
+            if self.host:
+                legend.set_bbox_to_anchor((left_pt, y_pt), self._points_from(1, 1))
+                self.host.axes.add_artist(legend).set_clip_on(False)
+            else:
+                legend.set_bbox_to_anchor((left_pt, y_pt), self.points)
+                self.figure.legends.append(legend)
             y_pt -= height_pt + 7
             lowest_pt = min(lowest_pt, y_pt + 7)
         return lowest_pt
@@ -113,22 +155,42 @@ class Page:
         if len(self._credits) > _MOST_CREDITS:
             sources.append("Further sources are named in the GeoPackage.")
         text = textwrap.fill(" ".join([*notes, *sources]), int(width_pt / 2.75))
-        self.figure.text(
-            0, top_pt, text, size=5.2, color="#555555", va="top", transform=self.points
+        on, points = (
+            (self.host.axes, self._points_from(0, 0)) if self.host else (self.figure, self.points)
         )
+        on.text(0, top_pt, text, size=5.2, color="#555555", va="top", transform=points)
+
+    def draw_around_host(self, panel: "Panel", below_pt: float, *notes: str) -> None:
+        """The legend to the right of the caller's axes and the credits below, if wanted."""
+        if self.host and self.host.legend:
+            self.draw_legend(10 + panel.overhang_pt, 0, -max(panel.height_pt + below_pt, 300))
+            self.draw_credits(-below_pt, panel.width_pt, *notes)
+
+    def _points_from(self, x: float, y: float) -> Any:
+        """Points from a corner of the host's axes, wherever a layout moves them."""
+        assert self.host
+        corner = ScaledTranslation(x, y, self.host.axes.transAxes)  # type: ignore[arg-type]
+        return Affine2D().scale(1 / 72) + self.figure.dpi_scale_trans + corner
 
 
 class Panel:
     """Axes that can also be drawn on in points from their corner, and know where room is left."""
 
+    # How far labels reach beyond the top and right edges.
+    overhang_pt = 0.0
+
     def __init__(self, page: Page, axes: Axes, place: Rectangle) -> None:
         self.page, self.axes = page, axes
         self.width_pt, self.height_pt = place[2:]
-        self.points = Affine2D().translate(*place[:2]) + page.points
+        self.points = Affine2D().scale(1 / self.width_pt, 1 / self.height_pt) + axes.transAxes
         self.room = Room(self.width_pt, self.height_pt)
 
     def holds(self, xy: Array) -> Any:
         return ((xy > -0.01) & (xy < [self.width_pt + 0.01, self.height_pt + 0.01])).all(axis=-1)
+
+    def north_deg(self, xy: Array) -> Array:
+        """Which way north is at these points, clockwise from straight up."""
+        return np.zeros(len(xy))
 
     def mark(self, xy: Array, **style: Any) -> None:
         self.axes.scatter(xy[:, 0], xy[:, 1], transform=self.points, **style)
@@ -156,8 +218,12 @@ class Panel:
 
 
 @contextmanager
-def new_page(output: Path, dots_per_inch: float | None = None) -> Iterator[Page]:
-    """A page that is saved, cropped to what is on it, if the block succeeds."""
+def new_page(output: Path | Host, dots_per_inch: float | None = None) -> Iterator[Page]:
+    """A page that is saved, cropped to what is on it, if the block succeeds; or one on a host."""
+    if isinstance(output, Host):
+        with matplotlib.style.context(_STYLE):
+            yield Page(DOTS_PER_INCH, output)
+        return
     suffix = output.suffix.lower()
     if suffix not in _OPTIONS:
         raise InputError(f"{output}: not a picture format; end the name in {', '.join(_OPTIONS)}")

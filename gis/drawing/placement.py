@@ -25,6 +25,10 @@ class Room:
         cells = self._cells(xy)
         self._cost[cells] = np.maximum(self._cost[cells], cost)
 
+    def forbid(self, xy: ArrayLike) -> None:
+        """Make these spots like the rectangle's edge, which nothing may cross."""
+        self.occupy(xy, 100 * TAKEN)
+
     def crowd(self, xy: ArrayLike) -> None:
         """Make these spots dearer, the more so the more that lies on them."""
         counts = np.zeros_like(self._cost)

@@ -1,6 +1,5 @@
 """The base map that every map, and any other figure, is drawn on."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,11 +7,13 @@ from pathlib import Path
 from geopandas import GeoDataFrame
 
 from gis.drawing import palette
-from gis.drawing.page import LEGEND_WIDTH_PT, OTHER, Page, Style, dot, new_page
+from gis.drawing.page import LEGEND_WIDTH_PT, OTHER, Host, Page, Style, dot, new_page
 from gis.drawing.placement import disc
 from gis.maps import terrain
+from gis.maps.backdrop import base_layer
 from gis.maps.contents import Contents
 from gis.maps.faults import draw_faults
+from gis.maps.projected import new_sheet
 from gis.maps.sheet import Sheet, draw_globe
 from layers.geometry.antimeridian import Box
 from layers.rows.conform import empty_layer
@@ -21,13 +22,11 @@ _SIZE_PT = (450.0, 480.0)
 _WORLD_SIZE_PT = (680.0, 480.0)
 _GLOBE_PT = 84.0
 
-log = logging.getLogger(__name__)
-
 
 @contextmanager
 def base_map(
     contents: Contents,
-    output: Path,
+    output: Path | Host,
     title: str,
     subtitle: str = "",
     *,
@@ -48,30 +47,35 @@ def base_map(
     """
     with new_page(output) as page:
         box = box or contents.region()
-        sheet = Sheet(page, box, _WORLD_SIZE_PT if box[2] - box[0] > 150 else _SIZE_PT, (0, 0))
+        sheet = new_sheet(page, box, _WORLD_SIZE_PT if _is_worldwide(box) else _SIZE_PT, (0, 0))
         terrain.draw_ground(sheet, contents)
         if geology:
             terrain.draw_sediments(sheet, contents["sediments"])
         draw_faults(sheet, contents["faults"], faint=faint_faults)
-        terrain.draw_lines(sheet, contents, rivers=not faint_faults)
+        left_out = {"rivers"} if faint_faults else {"slabs"} if geology else set()
+        lines = {name: base_layer(contents, name, box) for name in terrain.LINES.keys() - left_out}
+        terrain.draw_lines(sheet, lines)
         background = list(page.groups)
         sheet.draw_graticule()
-        if not (contents.relief or len(contents["land_ocean"]) or len(contents["coastline"])):
-            log.info("The GeoPackage has no coast or relief; seismotect fetch adds them")
-            sheet.axes.grid(color="#d9d6cc", linewidth=0.4)
-            sheet.axes.set_axisbelow(True)
-        sheet.draw_scale_bar()
+        sheet.draw_scale_bar(sheet.locate(contents.earthquakes))
         yield sheet
         distant = _draw_stations(sheet, empty_layer("stations") if stations is None else stations)
         if not faint_faults:
             terrain.label_lines(sheet, contents["faults"], 28, 3.8, style="italic", size=5.8)
-        terrain.draw_towns(sheet, contents["places"], 12)
+        terrain.draw_towns(sheet, base_layer(contents, "places", box), 12)
         if not faint_faults:
             blue: Style = {"style": "italic", "size": 5.8, "color": "#2f6f9f"}
-            terrain.label_lines(sheet, contents["rivers"], 6, 0.5, **blue)
+            terrain.label_lines(sheet, lines["rivers"], 6, 0.5, **blue)
+        if "slabs" in lines:
+            terrain.label_slabs(sheet, lines["slabs"])
         for name in background:
             page.groups[name] = page.groups.pop(name)
         _draw_margins(page, sheet, title, subtitle, distant)
+
+
+def _is_worldwide(box: Box) -> bool:
+    west, south, east, north = box
+    return east - west > 150 and south < 45 and north > -45
 
 
 def _draw_stations(sheet: Sheet, stations: GeoDataFrame) -> GeoDataFrame:
@@ -99,16 +103,17 @@ def _draw_stations(sheet: Sheet, stations: GeoDataFrame) -> GeoDataFrame:
 def _draw_margins(
     page: Page, sheet: Sheet, title: str, subtitle: str, stations: GeoDataFrame
 ) -> None:
-    left_pt, top_pt = sheet.width_pt + 14, 0.0
+    note = f"{sheet.name} projection, WGS 84."
+    if page.host:
+        return page.draw_around_host(sheet, 19, note)
+    left_pt, top_pt = sheet.width_pt + 14 + sheet.overhang_pt, 0.0
     width_pt = left_pt + LEGEND_WIDTH_PT
     if sheet.box[2] - sheet.box[0] < 150:
         size_pt = 1.35 * _GLOBE_PT if len(stations) else _GLOBE_PT
         draw_globe(sheet, left_pt + 2, 0, size_pt, stations)
         top_pt = -size_pt - 9
     lowest_pt = page.draw_legend(left_pt, top_pt, -max(sheet.height_pt + 60, 420))
-    page.draw_heading(2, width_pt, title, subtitle)
-    projection = "Mercator" if sheet.conformal else "Plate carrée"
-    note = f"{projection} projection, WGS 84."
+    page.draw_heading(2 + sheet.overhang_pt, width_pt, title, subtitle)
     if lowest_pt < -sheet.height_pt - 14:
         width_pt = max(sheet.width_pt, 200)
-    page.draw_credits(-sheet.height_pt - 19, width_pt, note)
+    return page.draw_credits(-sheet.height_pt - 19, width_pt, note)

@@ -11,6 +11,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from gis import geodesy, store
+from gis.drawing import palette
 from layers.geometry.antimeridian import Box, box_polygon, enclosing_box, padded, unwrap_box
 from layers.relief import Relief
 from layers.rows.columns import has_tensor
@@ -40,8 +41,17 @@ class Contents:
 
     @cached_property
     def _events(self) -> dict[str, GeoDataFrame]:
-        stored = {name: store.read_layer(self.path, name) for name in EVENT_LAYERS}
-        return numbered(**{name: self.selection.apply(rows) for name, rows in stored.items()})
+        return numbered(**{name: self.selection.apply(rows) for name, rows in self._all.items()})
+
+    @cached_property
+    def _all(self) -> dict[str, GeoDataFrame]:
+        return {name: store.read_layer(self.path, name) for name in EVENT_LAYERS}
+
+    @cached_property
+    def depth_limits_km(self) -> tuple[int, ...]:
+        """Of all the earthquakes, selected or not, so that all maps have one depth scale."""
+        depths_km = np.concatenate([rows["depth_km"].dropna() for rows in self._all.values()])
+        return palette.depth_limits_km(depths_km.tolist())
 
     @cached_property
     def relief(self) -> Relief | None:

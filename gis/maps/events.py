@@ -14,17 +14,22 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from gis.drawing import palette
-from gis.drawing.beachball import draw_beachball, outlines
+from gis.drawing.beachball import draw_beachball, outlines, turned
 from gis.drawing.page import Page, Panel, Style, dot
 from gis.drawing.palette import GREY, INK, SYNTHETIC, caveat
 from gis.drawing.placement import disc
+from gis.maps.contents import Contents
 from tdmt.support.arrays import Array
 from tdmt.tensor import double_couple
 
-_DEPTH_LADDERS_KM = ((3, 6, 9, 12), (5, 10, 15, 25), (15, 35, 70, 150), palette.DEPTH_LIMITS_KM)
-_DEEPEST_LADDER_KM = (70, 150, 300, 500)
 _DELAYS_DAYS = (0, 1, 7, 30)
-_DELAYS = ("Before", "First day", "First week", "First month", "Later")
+_DELAYS = (
+    "Before it",
+    "First day after",
+    "Rest of the first week",
+    "Rest of the first month",
+    "Later",
+)
 _DELAY_COLOURS = (palette.DEPTHS[4], *palette.DEPTHS[:4])
 # With more symbols than this, a PDF or SVG holds them as an image, and so stays quick to open.
 _MOST_VECTOR_SYMBOLS = 3000
@@ -44,16 +49,15 @@ class Classes:
     since: pd.Timestamp | None = None
 
     @classmethod
-    def of_depth(cls, *layers: GeoDataFrame) -> "Classes":
-        depths_km = np.concatenate([rows["depth_km"].dropna() for rows in layers])
-        deep_km = np.percentile(depths_km, 97) if len(depths_km) >= 20 else 200
-        fitting = (ladder for ladder in _DEPTH_LADDERS_KM if deep_km < 1.4 * ladder[-1])
-        limits = next(fitting, _DEEPEST_LADDER_KM)
+    def of_depth(cls, contents: Contents) -> "Classes":
+        limits = contents.depth_limits_km
         return cls("Depth", limits, palette.depth_labels(limits), palette.DEPTHS)
 
     @classmethod
     def of_delay(cls, mainshock_time: pd.Timestamp) -> "Classes":
-        return cls("Time from the star", _DELAYS_DAYS, _DELAYS, _DELAY_COLOURS, mainshock_time)
+        return cls(
+            "Time since the mainshock", _DELAYS_DAYS, _DELAYS, _DELAY_COLOURS, mainshock_time
+        )
 
     def paint(self, page: Page, rows: GeoDataFrame) -> np.ndarray:
         """Each row's colour. The classes that occur go into the legend, in their order."""
@@ -136,6 +140,7 @@ def draw_balls(
     """Beachballs, the first on top; unless there are too many, moved clear and captioned."""
     if not len(xy):
         return
+    tensors = turned(tensors, panel.north_deg(xy))
     cover = np.pi / 4 * np.square(diameters_pt).sum() / (panel.width_pt * panel.height_pt)
     if cover < _MOST_COVER and len(xy) <= _MOST_MOVED:
         xy = _moved_clear(panel, xy, diameters_pt, captions)

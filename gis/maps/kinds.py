@@ -5,16 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from gis import store
 from gis.drawing import palette
-from gis.drawing.page import OTHER, Style, shortened
+from gis.drawing.page import OTHER, Host, Style, shortened, target
 from gis.maps import subevents
 from gis.maps.base import base_map
 from gis.maps.contents import Contents, by_size, framed, one_each, same_earthquake
@@ -32,30 +34,40 @@ logger = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class _Order:
     contents: Contents
-    output: Path
+    output: Path | Host
     title: str | None
     event_id: str | None
 
 
 def draw_map(
     gpkg: str | PathLike[str],
-    output: str | PathLike[str],
+    output: str | PathLike[str] | None = None,
     kind: str = "overview",
     selection: Selection | None = None,
     title: str | None = None,
     *,
     event_id: str | None = None,
-) -> Path:
+    ax: Axes | None = None,
+    legend: bool = True,
+) -> Any:
     """Draw one of `KINDS` from the stored layers, as PNG, PDF or SVG by the output's suffix.
 
-    `event_id` names the earthquake of an aftershocks or subevents map.
+    `event_id` names the earthquake of an aftershocks or subevents map. Returns the output's path.
+    With no output, it draws on `ax` or on new axes, and returns those. Plain axes get longitude
+    and latitude as their coordinates; cartopy's keep their projection. `legend` sets the legend
+    beside them and the credits below.
     """
     if kind not in _KINDS:
         raise InputError(f"there is no kind of map called '{kind}'; use one of {', '.join(KINDS)}")
     if event_id is not None and kind not in ("aftershocks", "subevents"):
         raise InputError(f"the {kind} map is not of one event; choose aftershocks or subevents")
-    _KINDS[kind](_Order(Contents(Path(gpkg), selection), Path(output), title, event_id))
-    return Path(output)
+    where = target(output, ax, legend)
+    _KINDS[kind](_Order(Contents(Path(gpkg), selection), where, title, event_id))
+    if isinstance(where, Path):
+        return where
+    if title:
+        where.axes.set_title(title)
+    return where.axes
 
 
 def _overview(order: _Order) -> None:
@@ -76,7 +88,7 @@ def _overview(order: _Order) -> None:
     with base_map(
         contents, order.output, title, _census(contents, events), stations=stations
     ) as sheet:
-        classes = Classes.of_depth(events, mechanisms)
+        classes = Classes.of_depth(contents)
         _draw_epicenters(sheet, events, classes)
         _draw_largest(sheet, mechanisms, classes, 20)
     return None
@@ -91,7 +103,7 @@ def _seismicity(order: _Order) -> None:
     with base_map(
         contents, order.output, title, _census(contents, events), faint_faults=True
     ) as sheet:
-        _draw_epicenters(sheet, events, Classes.of_depth(events))
+        _draw_epicenters(sheet, events, Classes.of_depth(contents))
 
 
 def _mechanisms(order: _Order) -> None:
@@ -102,7 +114,7 @@ def _mechanisms(order: _Order) -> None:
     title = order.title or _titled("Focal mechanisms", contents)
     subtitle = summary(rows, "mechanism")
     with base_map(contents, order.output, title, subtitle, faint_faults=True) as sheet:
-        _draw_mechanisms(sheet, by_size(rows), Classes.of_depth(rows), "Mechanisms")
+        _draw_mechanisms(sheet, by_size(rows), Classes.of_depth(contents), "Mechanisms")
 
 
 def _geology(order: _Order) -> None:
@@ -115,7 +127,7 @@ def _geology(order: _Order) -> None:
     title = order.title or _titled("Geology and faults", contents)
     subtitle = summary(strong, "strong earthquake" if len(strong) < len(events) else "earthquake")
     with base_map(contents, order.output, title, subtitle, geology=True) as sheet:
-        _draw_epicenters(sheet, strong, Classes.of_depth(events))
+        _draw_epicenters(sheet, strong, Classes.of_depth(contents))
 
 
 def _aftershocks(order: _Order) -> None:
@@ -129,12 +141,10 @@ def _aftershocks(order: _Order) -> None:
         f"The sequence of {subevents.day(mainshock)}" if timed else "Aftershocks"
     )
     with base_map(contents, order.output, title, summary(events), geology=True) as sheet:
-        classes = Classes.of_delay(mainshock["time"]) if timed else Classes.of_depth(events)
+        classes = Classes.of_delay(mainshock["time"]) if timed else Classes.of_depth(contents)
         _draw_epicenters(sheet, events, classes)
         size = "" if pd.isna(mainshock["magnitude"]) else f", M {mainshock['magnitude']:.1f}"
-        subevents.draw_star(
-            sheet, mainshock, (subevents.day(mainshock) if timed else "Mainshock") + size
-        )
+        subevents.draw_star(sheet, mainshock, f"Mainshock{size}")
         _draw_clusters(sheet, contents, events)
         if len(mechanisms) <= _MOST_LABELS + 4:
             _draw_mechanisms(sheet, by_size(mechanisms), classes, "Mechanisms")

@@ -117,7 +117,7 @@ def _draw(
         height = (bottom_km - rows["depth_km"]) / (bottom_km - top_km)
         return np.column_stack([rows["along_km"] / profile.length_km, height]) * place[2:]
 
-    classes = Classes.of_depth(events, balls)
+    classes = Classes.of_depth(contents)
     fixed = events.get("depth_fixed", pd.Series(False, events.index)).fillna(False).to_numpy(bool)
     colours = np.where(fixed, "#ffffff", classes.paint(page, events))
     draw_dots(panel, events, locate(events), colours)

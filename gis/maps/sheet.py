@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 from matplotlib.collections import LineCollection
-from matplotlib.image import imread
+from matplotlib.image import AxesImage, imread
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
@@ -25,13 +25,13 @@ from layers.geometry.antimeridian import Box, unwrap_box
 from tdmt.support.arrays import Array
 
 _MARGIN_PT = 5.0
-_DEGREES = ccrs.PlateCarree()
+DEGREES = ccrs.PlateCarree()
 
 
 class Sheet(Panel):
-    """A map whose `axes` are cartopy's. North is up everywhere, so beachballs need no turning.
+    """A map with north up everywhere: Mercator's, which keeps angles, or the world's plate carrée.
 
-    The projection is Mercator, which keeps angles, or plate carrée for the world and the poles.
+    Its `axes` are cartopy's, unless the page has a host. That one's coordinates become degrees.
     """
 
     def __init__(
@@ -43,14 +43,25 @@ class Sheet(Panel):
         self.projection = (
             ccrs.Mercator(self.middle, -89, 89) if self.conformal else ccrs.PlateCarree(self.middle)
         )
+        self.name = "Mercator" if self.conformal else "Plate carrée"
+        size_pt = page.room_pt(size_pt)
         half_width = self.projection.x_limits[1] * (east - west) / 360
         self._bottom, top = self._northing([south, north])
         self._scale = min(size_pt[0] / (2 * half_width), size_pt[1] / (top - self._bottom))
         width_pt, height_pt = 2 * half_width * self._scale, (top - self._bottom) * self._scale
         place = top_left_pt[0], top_left_pt[1] - height_pt, width_pt, height_pt
-        super().__init__(page, page.add_axes(place, projection=self.projection), place)
-        self.axes.set(xlim=(-half_width, half_width), ylim=(self._bottom, top), autoscale_on=False)
-        self.axes.spines["geo"].set_zorder(30)
+        self._margin_deg = _MARGIN_PT * (east - west) / width_pt
+        if page.host:
+            axes = page.host.axes
+            if self.conformal:
+                axes.set_yscale("function", functions=(self._northing, self._latitude))
+            axes.set(xlim=(west, east), ylim=(south, north), box_aspect=height_pt / width_pt)
+        else:
+            axes = page.add_axes(place, projection=self.projection)
+            axes.set(xlim=(-half_width, half_width), ylim=(self._bottom, top))
+        super().__init__(page, axes, place)
+        axes.set_autoscale_on(False)
+        axes.spines[:].set_zorder(30)
 
     def to_points(self, longitude: ArrayLike, latitude: ArrayLike) -> Array:
         """Positions on the sheet, to be drawn with `transform=sheet.points`."""
@@ -63,7 +74,7 @@ class Sheet(Panel):
     def project(self, geometries: Any) -> np.ndarray:
         """Lines or polygons in points, cut to the sheet; those out of sight are empty."""
         west, south, east, north = self.box
-        margin = _MARGIN_PT * (east - west) / self.width_pt
+        margin = self._margin_deg
         shapes, result = np.asarray(geometries, dtype=object), None
         for turn in (0, 360) if east > 180 else (0,):
             cut = west - turn - margin, south - margin, east - turn + margin, north + margin
@@ -89,8 +100,10 @@ class Sheet(Panel):
         return per_degree * (east - west) / self.width_pt
 
     def image(self, pixels: np.ndarray, zorder: float) -> Any:
-        extent = (*self.axes.get_xlim(), *self.axes.get_ylim())
-        return self.axes.imshow(pixels, extent=extent, zorder=zorder, interpolation="none")
+        image = AxesImage(self.axes, interpolation="none", origin="upper", extent=(0, 1, 0, 1))
+        image.set(data=pixels, transform=self.axes.transAxes, zorder=zorder)
+        image.set_clip_path(self.axes.patch)
+        return self.axes.add_image(image)
 
     def lines(self, projected: Any, **style: Any) -> bool:
         """Draw projected lines, and say whether any were in sight."""
@@ -121,32 +134,37 @@ class Sheet(Panel):
         latitudes = np.asarray(locator.tick_values(south, north))
         latitudes = latitudes[(latitudes >= south - 1e-9) & (latitudes <= north + 1e-9)]
         eastings = (longitudes - self.middle) / 180 * self.projection.x_limits[1]
+        x, y = (longitudes, latitudes) if self.page.host else (eastings, self._northing(latitudes))
         for axis, ticks, values, formatter in (
-            (self.axes.xaxis, eastings, (longitudes + 180) % 360 - 180, LongitudeFormatter()),
-            (self.axes.yaxis, self._northing(latitudes), latitudes, LatitudeFormatter()),
+            (self.axes.xaxis, x, (longitudes + 180) % 360 - 180, LongitudeFormatter()),
+            (self.axes.yaxis, y, latitudes, LatitudeFormatter()),
         ):
             axis.set_visible(True)
             axis.set_ticks(ticks, formatter.format_ticks(values.round(6) + 0.0))
-        self.axes.tick_params(top=True, right=True, length=3, pad=2)
+        self.axes.tick_params(top=True, right=True, length=3, pad=2, labelsize=7)
 
-    def draw_scale_bar(self) -> None:
-        """In the emptiest corner. A world map has no one scale, and gets no bar."""
+    def draw_scale_bar(self, xy: Array) -> None:
+        """In the corner that hides the fewest of these points. A world map has no one scale."""
         if not self.conformal:
             return
         size = np.array([0.16 * self.width_pt + 14, 26])
         corners = {"lower left": (0, 0), "lower right": (1, 0), "upper left": (0, 1)}
+        corners["upper right"] = (1, 1)
         spare = np.array([self.width_pt, self.height_pt]) - size - 8
-        footprints = np.array([size / 2 + 4 + spare * at for at in corners.values()])
-        footprints = footprints[:, None] + rectangle(size)
-        best = int(self.room.cost(footprints).argmin())
+        centres = np.array([size / 2 + 4 + spare * at for at in corners.values()])
+        footprints = centres[:, None] + rectangle(size)
+        hidden = (np.abs(xy[:, None] - centres) < size / 2 + 3).all(axis=-1).sum(axis=0)
+        best = int(np.lexsort([self.room.cost(footprints), hidden])[0])
         self.room.occupy(footprints[best])
         _, south, _, north = self.box
         middle = (south + north) / 2
         varies = np.ptp(np.cos(np.radians([south, middle, north]))) > 0.03
         where = f" at {LatitudeFormatter()(round(middle))}" if varies else ""
         bar = ScaleBar(
-            self.km_per_point * self._scale,
+            self.km_per_point * self.width_pt / np.ptp(self.axes.get_xlim()),
             "km",
+            rotation="horizontal-only",
+            font_properties={"size": 7},
             location=list(corners)[best],
             length_fraction=0.16,
             width_fraction=2.2 / self.height_pt,
@@ -156,20 +174,29 @@ class Sheet(Panel):
             pad=0.45,
             border_pad=0.8,
             sep=2,
-            scale_formatter=lambda value, unit: f"{value:g} {unit}{where}",
+            scale_formatter=lambda value, unit: _length_text(value, unit) + where,
         )
         bar.set_zorder(25)
         self.axes.add_artist(bar)
 
     def _northing(self, latitude: ArrayLike) -> Array:
         latitude = np.clip(latitude, -89, 89) if self.conformal else np.clip(latitude, -90, 90)
-        meridian = np.full(len(latitude), self.middle)
-        return self.projection.transform_points(_DEGREES, meridian, latitude)[:, 1]
+        meridian = np.full(np.size(latitude), self.middle)
+        xyz = self.projection.transform_points(DEGREES, meridian, np.ravel(latitude))
+        return xyz[:, 1].reshape(np.shape(latitude))
+
+    def _latitude(self, northing: ArrayLike) -> Array:
+        y = np.ravel(northing).astype(float)
+        return DEGREES.transform_points(self.projection, 0 * y, y)[:, 1].reshape(np.shape(northing))
 
     def _flattened(self, degrees: Array) -> Array:
         west, _, east, _ = self.box
         x = (degrees[:, 0] - west) / (east - west) * self.width_pt
         return np.column_stack([x, (self._northing(degrees[:, 1]) - self._bottom) * self._scale])
+
+
+def _length_text(value: float, unit: str) -> str:
+    return f"{1000 * value:,g} km" if unit == "Mm" else f"{value:g} {unit}"
 
 
 def parts(geometries: Any, dimension: int) -> np.ndarray:
@@ -217,7 +244,7 @@ def draw_globe(sheet: Sheet, left_pt: float, top_pt: float, size_pt: float, stat
     west, south, east, north = sheet.box
     centre = geodesy.LocalProjection(sheet.middle, (south + north) / 2)
     sites = np.column_stack(centre.to_km(*shapely.get_coordinates(stations.geometry).T))
-    outline = centre.project(shapely.box(west, south, east, north).exterior)
+    outline = centre.project(shapely.box(west, south, east, north).exterior.segmentize(2))
     farthest_km = np.hypot(*np.vstack([sites, shapely.get_coordinates(outline)]).T).max()
     reach_km = float(np.clip(1.12 * farthest_km, 1500 if len(sites) else 6500, 19_900))
     axes = sheet.page.add_axes((left_pt, top_pt - size_pt, size_pt, size_pt))

@@ -15,52 +15,71 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import uniform_filter
 
 from gis.drawing import palette
-from gis.drawing.page import OTHER, shortened
+from gis.drawing.page import OTHER, Style, shortened
 from gis.drawing.palette import INK, caveat
 from gis.drawing.placement import beside, disc
+from gis.maps.backdrop import Backdrop
 from gis.maps.contents import Contents
-from gis.maps.sheet import Sheet, parts, world_colours
+from gis.maps.sheet import Sheet, parts
+from layers.geometry.antimeridian import box_polygon
 from layers.relief import Relief
 from tdmt.support.arrays import Array
 
 _PIXELS_PER_POINT = 2.0
-# The picture of the whole Earth is a blur on any narrower map.
-_WORLD_PICTURE_DEG = 12.0
+LINES: dict[str, tuple[str, Style]] = {
+    "plates": ("Plate boundary", {"color": palette.PLATE, "linewidth": 1.6, "alpha": 0.75}),
+    "slabs": ("Depth to the top of a slab", {"color": palette.SLAB, "lw": 0.45, "ls": (0, (5, 2))}),
+    "rivers": ("River", {"color": palette.RIVER, "linewidth": 0.45}),
+    "boundaries": ("Border", {"color": palette.BORDER, "linewidth": 0.6, "ls": "dashdot"}),
+}
 
 
 def draw_ground(sheet: Sheet, contents: Contents) -> None:
-    """Land and sea in tints of height, shaded; as much of that as the stored layers allow."""
+    """Land and sea in tints of height, shaded: as stored, and beyond that as shipped."""
     size = (int(_PIXELS_PER_POINT * side) + 2 for side in (sheet.width_pt, sheet.height_pt))
-    longitudes, latitudes = sheet.grid(*size)
-    surface, relief = contents["land_ocean"], contents.relief
+    grid = sheet.grid(*size)
+    sheet.axes.set_facecolor(palette.OCEAN)
+    if not _draw_surface(sheet, contents, grid, 0):
+        # A stored coast with no land to hide the shipped one would be drawn twice.
+        is_lone = len(contents["coastline"]) and contents["land_ocean"].empty
+        _draw_surface(sheet, Backdrop(sheet.box), grid, -2, coast=not is_lone)
+
+
+def _draw_surface(
+    sheet: Sheet, layers: Contents | Backdrop, grid: tuple[Array, Array], z: int, coast: bool = True
+) -> bool:
+    """Says whether it filled the sheet. Polygons of land alone mean that the rest is sea."""
+    surface, relief = layers["land_ocean"], layers.relief
     shapes, dry = sheet.project(surface.geometry), surface["kind"].isin(["land"]).to_numpy()
-    heights_m = elevations(relief, longitudes, latitudes) if relief else np.array([np.nan])
-    covered = shapely.area(shapes).sum() > 0.98 * sheet.width_pt * sheet.height_pt
-    sheet.axes.set_facecolor(palette.OCEAN if dry.all() and len(parts(shapes, 2)) else "#f7f6f2")
-    if not covered and np.isnan(heights_m).any() and np.ptp(longitudes) > _WORLD_PICTURE_DEG:
-        sheet.image(world_colours(longitudes[None, ::2], latitudes[::2, None]), 0)
-        sheet.page.credit_to("background", "Natural Earth")
-    sheet.area(shapes[~dry], facecolor=palette.OCEAN, zorder=0.1)
-    land = sheet.area(shapes[dry], facecolor=palette.LAND, zorder=0.3)
+    heights_m = elevations(relief, *grid) if relief else np.array([np.nan])
+    sheet.area(shapes[~dry], facecolor=palette.OCEAN, zorder=z + 0.1)
+    land = sheet.area(shapes[dry], facecolor=palette.LAND, zorder=z + 0.3)
     sheet.page.credit("coast", surface[~shapely.is_empty(shapes)])
     if relief and np.isfinite(heights_m).any():
-        _draw_relief(sheet, heights_m, land, np.ptp(longitudes) / relief.transform.a)
+        cells_across = np.ptp(grid[0]) / relief.transform.a
+        _draw_relief(sheet, heights_m, land, cells_across, z)
         sheet.page.credit_to("relief" + caveat([relief.basis]), relief.credit or relief.source)
-    coast = sheet.project(contents["coastline"].geometry)
-    if not len(contents["coastline"]):
-        coast = shapely.boundary(parts(shapes[dry], 2))
-    sheet.lines(coast, color=palette.COAST, linewidth=0.4, zorder=1.2)
-    sheet.page.credit("coast", contents["coastline"])
+    shore = layers["coastline"]
+    lines = sheet.project(shore.geometry) if len(shore) else shapely.boundary(parts(shapes[dry], 2))
+    if coast and sheet.lines(lines, color=palette.COAST, linewidth=0.4, zorder=z + 1.2):
+        sheet.page.credit("coast", shore)
+    whole = shapely.area(sheet.project([box_polygon(sheet.box)])).sum()
+    is_covered = shapely.area(shapes).sum() > 0.999 * whole or np.isfinite(heights_m).all()
+    return bool(is_covered or (land and dry.all()))
 
 
-def _draw_relief(sheet: Sheet, heights_m: Array, land: Patch | None, cells_across: float) -> None:
+def _draw_relief(
+    sheet: Sheet, heights_m: Array, land: Patch | None, cells_across: float, z: int
+) -> None:
     """A stored shore, where there is one, parts the tints more finely than the grid can."""
-    sheet.image(_tinted(heights_m, palette.SEA_TINTS_M), 0.2)
+    sheet.image(_tinted(heights_m, palette.SEA_TINTS_M), z + 0.2)
     above_sea = heights_m if land else np.where(heights_m > 0, heights_m, np.nan)
-    sheet.image(_tinted(above_sea, palette.LAND_TINTS_M), 0.4).set_clip_path(land)
+    tints = sheet.image(_tinted(above_sea, palette.LAND_TINTS_M), z + 0.4)
+    if land:
+        tints.set_clip_path(land)
     # The shadows of a few coarse cells are only smudges, so they fade.
-    strength = float(np.clip(cells_across / 40, 0.45, 1))
-    sheet.image(_shadows(heights_m, sheet.km_per_point / _PIXELS_PER_POINT, strength), 0.8)
+    if strength := float(np.interp(cells_across, [5, 18, 40], [0, 0.45, 1])):
+        sheet.image(_shadows(heights_m, sheet.km_per_point / _PIXELS_PER_POINT, strength), z + 0.8)
 
 
 def elevations(relief: Relief, longitudes: Array, latitudes: Array) -> Array:
@@ -114,21 +133,27 @@ def draw_sediments(sheet: Sheet, sediments: GeoDataFrame) -> None:
     sheet.page.credit("sediments", sediments[seen])
 
 
-def draw_lines(sheet: Sheet, contents: Contents, *, rivers: bool) -> None:
-    """Borders, plate boundaries and, if wanted, rivers."""
-    styles: list[tuple[str, str, dict]] = [
-        ("plates", "Plate boundary", {"color": palette.PLATE, "linewidth": 1.6, "alpha": 0.75}),
-        ("rivers", "River", {"color": palette.RIVER, "linewidth": 0.45}),
-        ("boundaries", "Border", {"color": palette.BORDER, "linewidth": 0.6, "ls": "dashdot"}),
-    ]
-    for name, label, style in styles:
-        if name == "rivers" and not rivers:
-            continue
-        shapes = sheet.project(contents[name].geometry)
-        rows = contents[name][~shapely.is_empty(shapes)]
-        if sheet.lines(shapes, zorder=2 if name == "plates" else 1, **style):
-            sheet.page.explain(OTHER, label + caveat(rows["basis"]), Line2D([], [], **style))
-            sheet.page.credit(name, rows)
+def draw_lines(sheet: Sheet, layers: dict[str, GeoDataFrame]) -> None:
+    """Those of `LINES` that are given."""
+    for name, (label, style) in LINES.items():
+        if name in layers:
+            rows = _contours(sheet, layers[name]) if name == "slabs" else layers[name]
+            shapes = sheet.project(rows.geometry)
+            rows = rows[~shapely.is_empty(shapes)]
+            if sheet.lines(shapes, zorder=2 if name == "plates" else 1, **style):
+                sheet.page.explain(OTHER, label + caveat(rows["basis"]), Line2D([], [], **style))
+                sheet.page.credit(name, rows)
+
+
+def _contours(sheet: Sheet, slabs: GeoDataFrame) -> GeoDataFrame:
+    """On a wide map, only every 100 km."""
+    return slabs[slabs["depth_km"] % 100 == 0] if sheet.km_per_point > 2.5 else slabs
+
+
+def label_slabs(sheet: Sheet, slabs: GeoDataFrame) -> None:
+    rows = _contours(sheet, slabs).dropna(subset="depth_km")
+    named = rows.assign(name=rows["depth_km"].map("{:g} km".format).astype("string"))
+    label_lines(sheet, named, 10, 0.3, size=5.2, color=palette.SLAB)
 
 
 def label_lines(sheet: Sheet, rows: GeoDataFrame, most: int, gap_pt: float, **style: Any) -> None:

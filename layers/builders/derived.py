@@ -76,7 +76,9 @@ def slab_contours(box: Box) -> GeoDataFrame:
         if area.intersects(box_polygon((x[0], y[0], x[-1], y[-1]))):
             contours = contour_generator(x, y, slab.depth_km)
             for depth_km in _SLAB_DEPTHS_KM:
-                if lines := list(contours.lines(depth_km)):
+                # A contour that only touches a node has no length.
+                curves = map(np.asarray, contours.lines(depth_km))
+                if lines := [each for each in curves if np.ptp(each, axis=0).any()]:
                     rows.append((slab.name, depth_km, shapely.MultiLineString(lines)))
     if not rows:
         return empty_layer("slabs")

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame, points_from_xy
 
 from layers.builders import derived
-from layers.geometry.antimeridian import Box
+from layers.geometry.antimeridian import Box, unwrap_box
 from layers.relief import Relief
 from layers.rows.conform import conform, empty_layer
 from layers.rows.selection import Selection
@@ -20,6 +21,7 @@ FOLDER = Path(__file__).parents[1] / "data" / "world"
 CATALOG = "GCMT 1976-2017"
 
 _NM_PER_DYNE_CM = 1e-7
+_MARGIN_DEG = 0.5
 # The depths that the PDE assigns where it cannot measure one.
 _FIXED_DEPTHS_KM = (10, 33, 35)
 _GCMT = {
@@ -37,7 +39,12 @@ def world_relief(box: Box) -> Relief:
     from layers.readers.formats.raster import read_relief  # rasterio is slow to import.
 
     credit = "NOAA ETOPO5, in cells of 28 km"
-    return read_relief(FOLDER / "etopo5_15min.tif", box, source="ETOPO5", credit=credit)
+    # Cells beyond the edge let a map's curves run on to it.
+    wider = unwrap_box(box) + _MARGIN_DEG * np.array([-1, -1, 1, 1])
+    wider[1::2] = wider[1::2].clip(-90, 90)
+    return read_relief(
+        FOLDER / "etopo5_15min.tif", tuple(wider.tolist()), source="ETOPO5", credit=credit
+    )
 
 
 def world_layer(layer: str, box: Box) -> GeoDataFrame:

@@ -115,7 +115,7 @@ def test_solutions_stand_side_by_side_and_say_what_they_are(page):
     assert "The synthetic M 6.5 earthquake" in sources
     assert "The Survey" in section(page, "credits")
     assert "1 of 5 rows are synthetic" in section(page, "caveats")
-    assert page.count("data:image/webp") == 6
+    assert page.count("data:image/webp") == 7
 
 
 def test_the_page_names_no_other_file(page):

@@ -11,6 +11,7 @@ from matplotlib.image import imread
 
 from gis import store
 from gis.drawing import page, palette
+from gis.drawing.beachball import turned
 from gis.drawing.placement import Room
 from gis.geodesy import destination
 from gis.maps import KINDS, Contents, base_map, draw_map, draw_section
@@ -18,6 +19,8 @@ from gis.maps.faults import slip_marks
 from gis.maps.profile import Profile, fitted_profile
 from gis.maps.terrain import elevations
 from layers.rows.selection import Selection
+from tdmt.support.errors import InputError
+from tdmt.tensor import double_couple
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +65,7 @@ EXPECTED = {
     "seismicity": ["Seismicity", "Plate boundary", "Magnitude", "179°W", "179°E", "Port $a_b$"],
     "mechanisms": ["9 mechanisms", "synthetic", "2001-02-03", "Relief: A cone"],
     "geology": ["Sediments (derived)", "Probable Quaternary", "Trace (schematic)", "Right-lateral"],
-    "aftershocks": ["3 February 2001", "First week", "Cluster (derived)", "M 7.0"],
+    "aftershocks": ["3 February 2001", "Rest of the first week", "Cluster (derived)", "M 7.0"],
     "subevents": ["2: Mw 6.9 9.0 s, 10 km deep", "egf", "90% region", "2 stations, on the globe"],
 }
 
@@ -244,3 +247,56 @@ def test_outdated_clusters_are_called_so(island, gpkg, layer, figures):
     store.write_layers(gpkg, {"epicenters": layer("epicenters", [(179, -17)])})
     draw_map(gpkg, gpkg.with_suffix(".png"), "aftershocks")
     assert "Outdated cluster" in words(figures[0])
+
+
+def test_a_file_with_no_base_layers_is_drawn_on_the_shipped_ones(gpkg, layer, tmp_path, figures):
+    store.write_layers(gpkg, {"epicenters": layer("epicenters", [(137, 33), (143, 39)])})
+    draw_map(gpkg, tmp_path / "map.png")
+    said = words(figures[0])
+    wanted = "Tokyo", "ETOPO5", "Natural Earth", "Plate boundary", "top of a slab", "100 km"
+    assert [each for each in wanted if each not in said] == []
+    assert store.layer_names(gpkg) == ["epicenters"]
+
+
+def test_a_selection_keeps_the_depth_scale_of_the_whole_file(gpkg, layer):
+    rows = layer("epicenters", [(0, n / 9) for n in range(60)], depth_km=[5] * 40 + [600] * 20)
+    store.write_layers(gpkg, {"epicenters": rows})
+    assert Contents(gpkg, Selection(max_depth_km=10)).depth_limits_km == (70, 150, 300, 500)
+
+
+@pytest.mark.parametrize("box", [(-180, 70, 180, 90), (100, -90, -100, -65)])
+def test_near_a_pole_directions_and_the_scale_are_true(gpkg, layer, tmp_path, box):
+    store.write_layers(gpkg, {"epicenters": layer("epicenters", [(0, 0)])})
+    with base_map(Contents(gpkg), tmp_path / "map.png", "Pole", box=box) as sheet:
+        ends = sheet.to_points(*destination(120, (box[1] + box[3]) / 2, 30, [-10, 10]))
+    (north_deg,) = sheet.north_deg(ends.mean(axis=0, keepdims=True))
+    assert abs(north_deg) > 50 and sheet.holds(ends).all()
+    assert np.degrees(np.arctan2(*(ends[1] - ends[0]))) == pytest.approx(30 + north_deg, abs=0.1)
+    assert np.hypot(*(ends[1] - ends[0])) * sheet.km_per_point == pytest.approx(20, rel=0.005)
+
+
+def test_a_turned_ball_has_a_turned_strike():
+    found = turned([double_couple(10, 50, 70)], np.array([35.0]))
+    assert found[0] == pytest.approx(double_couple(45, 50, 70))
+
+
+@pytest.mark.parametrize("projection", [None, cartopy.crs.Orthographic(170, -30)])
+def test_a_map_on_the_callers_axes_follows_them_through_a_layout(gpkg, layer, projection):
+    places = [(178, -20), (-178, -10), (179, -15)]
+    store.write_layers(gpkg, {"epicenters": layer("epicenters", places, depth_km=10)})
+    figure = Figure(layout="constrained", dpi=60)
+    other, ax = figure.add_subplot(121), figure.add_subplot(122, projection=projection)
+    assert draw_map(gpkg, ax=ax) is ax and figure.axes == [other, ax]
+    figure.set_size_inches(12, 7)
+    figure.draw_without_rendering()
+    dots = next(each for each in ax.collections if each.get_zorder() == 4)
+    own = cartopy.crs.PlateCarree()._as_mpl_transform(ax) if projection else ax.transData
+    drawn = dots.get_offset_transform().transform(dots.get_offsets())
+    assert np.asarray(drawn) == pytest.approx(own.transform(np.mod(places, [360, -90])), abs=0.05)
+    assert "Depth" in words(ax)
+
+
+def test_a_projection_that_cuts_the_map_is_refused(island):
+    ax = Figure().add_subplot(projection=cartopy.crs.PlateCarree())
+    with pytest.raises(InputError, match="cuts the map in two"):
+        draw_map(island, ax=ax)
