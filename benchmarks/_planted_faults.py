@@ -128,10 +128,17 @@ def true_plane(
 
 
 def plant_mechanisms(
-    random: np.random.Generator, count: int, shape_ratio: float, noise_deg: float
+    random: np.random.Generator,
+    count: int,
+    shape_ratio: float,
+    noise_deg: float,
+    axes: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Tensors of slip on planes near failure under a random stress, and that stress's matrix."""
-    axes = Rotation.random(rng=random).as_matrix()
+    """Tensors of slip on planes near failure under a random stress, and that stress's matrix.
+
+    The columns of `axes`, if given, are sigma1 to sigma3.
+    """
+    axes = Rotation.random(rng=random).as_matrix() if axes is None else axes
     stress = axes @ np.diag([-1, 2 * shape_ratio - 1, 1]) @ axes.T
     normals = Rotation.random(30 * count, rng=random).apply([1, 0, 0])
     traction = normals @ stress

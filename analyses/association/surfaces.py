@@ -96,11 +96,21 @@ class Pieces:
             self.dip_error_rad / np.sin(self.dip_rad) ** 2, np.fmax(self.run / 3, 0.6)
         )
 
+    @property
+    def ends(self) -> Array:
+        """Longitudes and latitudes, shape (n, 2, 2), rounded so that neighbours share theirs."""
+        half = self.along * self.length_km[:, None] / 2
+        tips = np.stack([self.xyz - half, self.xyz + half], axis=1)
+        return to_lon_lat(tips.reshape(-1, 3)).round(4).reshape(-1, 2, 2)
+
+    def stretch_numbers(self, length_km: float) -> Indices:
+        """For each piece, the row of `joined` that takes it in."""
+        place = np.arange(len(self)) - np.searchsorted(self.part, self.part)
+        return np.cumsum(place % max(round(length_km / PIECE_KM), 1) == 0) - 1
+
     def joined(self, length_km: float) -> "Pieces":
         """Fewer and longer pieces, for events located too poorly to tell the difference."""
-        size = max(round(length_km / PIECE_KM), 1)
-        place = np.arange(len(self)) - np.searchsorted(self.part, self.part)
-        starts = np.flatnonzero(place % size == 0)
+        starts = np.flatnonzero(np.diff(self.stretch_numbers(length_km), prepend=-1))
         length = np.add.reduceat(self.length_km, starts)
         chord = np.add.reduceat(self.along * self.length_km[:, None], starts)
         return replace(
@@ -207,11 +217,8 @@ def build_fault_map(faults: GeoDataFrame, trace_error_km: float | None = None) -
 
 def lines_of(pieces: Pieces) -> NDArray:
     """The pieces as lines on the map, with those that follow each other joined."""
-    half = pieces.along * pieces.length_km[:, None] / 2
-    tips = np.stack([pieces.xyz - half, pieces.xyz + half], axis=1)
-    ends = to_lon_lat(tips.reshape(-1, 3)).round(4).reshape(-1, 2, 2)
     return shapely.get_parts(
-        shapely.line_merge(shapely.union_all(split(shapely.linestrings(ends))))
+        shapely.line_merge(shapely.union_all(split(shapely.linestrings(pieces.ends))))
     )
 
 

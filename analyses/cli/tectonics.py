@@ -140,13 +140,25 @@ def stress(
     source: Annotated[
         str | None, typer.Option(help="Keep mechanisms whose source or method contains this.")
     ] = None,
+    setting: Annotated[
+        str | None,
+        typer.Option(
+            metavar="crustal|interface|intraslab|outer-rise", help="Keep one tectonic setting."
+        ),
+    ] = None,
     zones: Annotated[Path | None, typer.Option(help="Polygons, each inverted on its own.")] = None,
     split_depth: Annotated[
         list[float] | None,
         typer.Option(metavar="KM", help="Invert above and below this depth. May be repeated."),
     ] = None,
+    split_time: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TIME", help="Invert before and after this UTC time, damped. May be repeated."
+        ),
+    ] = None,
     grid: Annotated[
-        float | None, typer.Option(metavar="KM", help="Invert each cell of this size.")
+        float | None, typer.Option(metavar="KM", help="Invert cells of this size together, damped.")
     ] = None,
     friction: Annotated[
         float | None, typer.Option(help="Use this friction; do not search.")
@@ -172,8 +184,10 @@ def stress(
         name=name,
         selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
         source=source,
+        setting=setting,
         zones=zones,
         split_depths_km=split_depth or (),
+        split_times=split_time or (),
         grid_km=grid,
         friction=friction,
         bootstraps=bootstraps,

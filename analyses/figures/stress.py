@@ -1,41 +1,30 @@
-"""A stress inversion as a stereonet, ternary diagram, rose and Mohr circle, and on a map."""
+"""A stress inversion as a stereonet, ternary diagram, rose and Mohr circle."""
 
-import tempfile
 import textwrap
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from geopandas import GeoDataFrame, points_from_xy
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import Arc, Circle, Wedge
 
 from analyses.stress.inversion import Stress, principal_directions
-from analyses.stress.regimes import CLASS_LIMITS_DEG, REGIME_NAMES, classify_regime
+from analyses.stress.regimes import REGIME_NAMES, classify_regime
 from gis.drawing import palette
 from gis.drawing.page import dot, new_page, shortened
 from gis.drawing.palette import GREY, INK
-from gis.drawing.placement import disc
-from gis.maps import Contents, base_map
-from gis.maps.contents import framed
-from gis.maps.sheet import Sheet
-from gis.store import write_layers
-from layers.rows.conform import empty_layer
-from layers.rows.selection import Selection
+from layers.rows.faulting import CLASS_LIMITS_DEG
 from tdmt import tensor
 from tdmt.support.arrays import Array
 
 _AXIS_LOOKS = (("σ₁", "o", "#c8281e"), ("σ₂", "s", "#009e73"), ("σ₃", "^", "#2c3494"))
-_REGIME_COLOURS = palette.REGIMES | {"U": GREY}
+REGIME_COLOURS = palette.REGIMES | {"U": GREY}
 _SIDE_PT = 165.0
 
 
 def draw_stress(stress: Stress, name: str, output: Path) -> None:
     t, b, p = tensor.principal_axes(tensor.double_couple(*stress.planes.T))
     regimes, shmax_deg = classify_regime(p, b, t)
-    colours = [_REGIME_COLOURS[each] for each in regimes]
+    colours = [REGIME_COLOURS[each] for each in regimes]
     size = float(np.clip(120 / np.sqrt(stress.count), 2, 16))
     with new_page(output) as page:
         net, rose, ternary, mohr = (
@@ -47,16 +36,18 @@ def draw_stress(stress: Stress, name: str, output: Path) -> None:
         _draw_rose(rose, stress, shmax_deg[np.isfinite(shmax_deg)])
         _draw_ternary(ternary, np.abs([t[:, 2], b[:, 2], p[:, 2]]).T, colours, size)
         _draw_mohr(mohr, stress, colours, size)
-        for code in filter(set(regimes).__contains__, _REGIME_COLOURS):
+        for code in filter(set(regimes).__contains__, REGIME_COLOURS):
             label = f"{code}: {REGIME_NAMES[code]} ({np.sum(regimes == code)})"
-            page.explain("Regime of each earthquake", label, dot("o", 4, _REGIME_COLOURS[code]))
+            page.explain("Regime of each earthquake", label, dot("o", 4, REGIME_COLOURS[code]))
         page.draw_legend(2 * _SIDE_PT + 85, -50, -400)
         low, high = stress.shape_ratio_90
         page.draw_heading(
             _SIDE_PT + 18,
             520,
             shortened(name, 120),
-            f"{stress.count:,} earthquakes; regime {stress.regime}; shape ratio (σ₁−σ₂)/(σ₁−σ₃) "
+            f"{stress.count:,} earthquakes; regime {stress.regime} ({stress.regime_share:.0%}); "
+            f"A-phi {stress.a_phi:.2f} ({stress.a_phi_90[0]:.2f} to {stress.a_phi_90[1]:.2f}); "
+            "shape ratio (σ₁−σ₂)/(σ₁−σ₃) "
             f"{stress.shape_ratio:.2f} ({low:.2f} to {high:.2f}); bounds are 90%",
         )
         warning = textwrap.fill(" ".join(stress.warnings), 140)
@@ -160,65 +151,3 @@ def _draw_mohr(axes: Axes, stress: Stress, colours: list[str], size: float) -> N
     axes.set(xlabel="Normal stress", ylabel="Shear stress, relative")
     axes.set_title("Chosen planes on Mohr's circle", size=7.5, pad=3)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def draw_stress_map(
-    gpkg: Path | None, estimates: GeoDataFrame, earthquakes: pd.DataFrame, output: Path
-) -> None:
-    """SHmax of single earthquakes and of the rows of a `stress` layer, on the stored base map."""
-    earthquakes = earthquakes.dropna(subset="longitude")
-    places = points_from_xy(earthquakes["longitude"], earthquakes["latitude"])
-    box = framed([*places, *estimates.geometry], least_km=30)
-    with tempfile.TemporaryDirectory() as folder:
-        if gpkg is None:
-            gpkg = Path(folder, "blank.gpkg")
-            write_layers(gpkg, {"faults": empty_layer("faults")})
-        title = "Greatest horizontal compression"
-        with base_map(Contents(gpkg, Selection(box)), output, title, faint_faults=True) as sheet:
-            single = earthquakes.dropna(subset="shmax_deg")
-            xy = sheet.to_points(single["longitude"].to_numpy(), single["latitude"].to_numpy())
-            _draw_bars(sheet, xy, single, 4, linewidths=0.6, alpha=0.7, zorder=8)
-            sheet.page.explain("SHmax", "One earthquake", Line2D([], [], color=INK, linewidth=0.6))
-            sheet.page.credit("mechanisms", earthquakes)
-            _draw_estimates(sheet, mapped_estimates(estimates))
-            for code in filter(
-                {*single["regime"], *estimates["regime"]}.__contains__, _REGIME_COLOURS
-            ):
-                line = Line2D([], [], color=_REGIME_COLOURS[code], linewidth=2)
-                sheet.page.explain("Regime", f"{code}: {REGIME_NAMES[code]}", line)
-
-
-def mapped_estimates(estimates: GeoDataFrame) -> GeoDataFrame:
-    """A selection that was divided by place is shown by its parts."""
-    divided = estimates.loc[estimates["kind"].isin(["cell", "zone"]), "run"]
-    return estimates[~(estimates["kind"].isin(["selection"]) & estimates["run"].isin(divided))]
-
-
-def _draw_estimates(sheet: Sheet, estimates: GeoDataFrame) -> None:
-    xy, doubtful = sheet.locate(estimates), estimates["warning"].notna().to_numpy()
-    for at, row in zip(xy, estimates.itertuples(), strict=True):
-        for turn in (90, 270):
-            low, high = turn - row.shmax_deg + row.shmax_90_deg * np.array([-1, 1])
-            fan = Wedge(
-                at, 14, low, high, color=_REGIME_COLOURS[row.regime], alpha=0.3, linewidth=0
-            )
-            sheet.axes.add_patch(fan).set(transform=sheet.points, zorder=9)
-    _draw_bars(sheet, xy, estimates, 14, linewidths=3.2, colors="white", zorder=10)
-    _draw_bars(sheet, xy, estimates, 14, linewidths=2.0, zorder=11)
-    look: dict = {"edgecolors": INK, "linewidths": 0.6, "transform": sheet.points, "zorder": 12}
-    sheet.axes.scatter(xy[:, 0], xy[:, 1], s=14, c=np.where(doubtful, "white", INK), **look)
-    sheet.room.occupy(xy[:, None] + disc(9))
-    bar = Line2D([], [], color=GREY, linewidth=2)
-    if not doubtful.all():
-        sheet.page.explain("SHmax", "Inversion, with its 90% range", bar, dot("o", 4, INK))
-    if doubtful.any():
-        sheet.page.explain("SHmax", "Inversion with a warning", bar, dot("o", 4, "white"))
-
-
-def _draw_bars(sheet: Sheet, xy: Array, rows: pd.DataFrame, half_pt: float, **look: object) -> None:
-    azimuth = np.radians(rows["shmax_deg"].to_numpy(dtype=float))
-    half = half_pt * np.column_stack([np.sin(azimuth), np.cos(azimuth)])
-    look = {"colors": [_REGIME_COLOURS[each] for each in rows["regime"]], **look}
-    bars = LineCollection(list(np.stack([xy - half, xy + half], axis=1)), transform=sheet.points)
-    bars.set(**look)
-    sheet.axes.add_collection(bars, autolim=False)

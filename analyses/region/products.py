@@ -26,7 +26,10 @@ Jobs = dict[str, Callable[[], Path | None]]
 """Work that only reads the GeoPackage, under the name of what it makes."""
 
 _ASSOCIATED = ("clusters", "associations", "likely_faults")
-_STRESS_OPTIONS = {"name", "source", "zones", "split_depths_km", "grid_km", "friction"}
+_STRESS_OPTIONS = {
+    *("name", "source", "setting", "zones"),
+    *("split_depths_km", "split_times", "grid_km", "friction"),
+}
 
 log = logging.getLogger(__name__)
 

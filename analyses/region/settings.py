@@ -200,6 +200,8 @@ class Stress(_Limits):
     source: str | None = None
     zones: File | None = None
     split_depths_km: Annotated[tuple[float, ...], _listed] = ()
+    split_times: Annotated[tuple[Annotated[str, BeforeValidator(str)], ...], _listed] = ()
+    setting: str | None = None
     grid_km: Positive | None = None
     friction: Positive | None = None
 

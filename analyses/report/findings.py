@@ -5,7 +5,7 @@ from analyses.report.holdings import Holdings
 from analyses.report.sources import Earthquake, listed, plane_text
 from analyses.report.tables import records
 from analyses.stress.regimes import REGIME_NAMES
-from analyses.stress.results import describe
+from analyses.stress.results import describe, describe_tendencies
 from gis.drawing.palette import NOT_OBSERVED
 from layers.rows.earthquakes import real
 from layers.schema import RESULTS, SCHEMAS
@@ -110,7 +110,9 @@ def _stress(held: Holdings) -> list[str]:
     """The firmest answers come first. A selection that has a grid is told by its cells."""
     rows = held.stress
     cells = rows[rows["kind"].isin(["cell"])]
-    named = rows[~rows["run"].isin(cells["run"].dropna()) | rows["kind"].isin(["zone", "depth"])]
+    named = rows[
+        ~rows["run"].isin(cells["run"].dropna()) | rows["kind"].isin(["zone", "depth", "period"])
+    ]
     named = named.sort_values("warning", key=lambda warning: warning.notna(), kind="stable")
     sentences = [describe(row) for row in records(named[:MOST_STRESSES])]
     for run, grid in cells.groupby("run", sort=False):
@@ -120,6 +122,10 @@ def _stress(held: Holdings) -> list[str]:
         sentences.append(
             f"{run} ({len(grid)} cells with enough mechanisms): {regimes}. "
             f"Cells with a warning: {doubtful}."
+        )
+    if len(held.tendencies):
+        sentences.append(
+            f"{held.tendencies['run'].iloc[0]}: t{describe_tendencies(held.tendencies)[1:]}"
         )
     return sentences
 

@@ -15,6 +15,7 @@ from analyses.association.results import FORMAT_VERSION, Cluster, Rupture
 from analyses.sequence.results import Sequence
 from analyses.sequence.study import study_sequence
 from analyses.stress.study import study_stress
+from analyses.stress.tendency import slip_tendencies
 from gis.maps.contents import EVENT_LAYERS, Contents
 from gis.store import layer_names, outdated_results
 from layers.rows.columns import has_mechanism
@@ -43,6 +44,7 @@ class Holdings(Contents):
         if self["stress"].empty and len(self.with_mechanisms):
             study = study_stress(self.with_mechanisms, "All mechanisms")
             self._layers["stress"] = conform("stress", study.rows())
+            self._layers["slip_tendency"] = slip_tendencies(study, self["faults"])
             self.computed.append("stress")
 
     @property
@@ -59,6 +61,12 @@ class Holdings(Contents):
         """The rows that are complete enough to put into words."""
         rows = real(self["stress"]).dropna(subset=["count", "shmax_deg", "shmax_90_deg", "regime"])
         return rows.assign(**{name: rows.get(name) for name in ("kind", "run", "planes")})
+
+    @cached_property
+    def tendencies(self) -> GeoDataFrame:
+        """The slip tendency of the run that covers the most faults."""
+        rows = real(self["slip_tendency"]).dropna(subset=["run", "name", "slip_tendency"])
+        return rows[rows["run"].isin(rows["run"].mode()[:1])]
 
     @cached_property
     def clusters(self) -> list[Cluster]:

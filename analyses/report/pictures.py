@@ -13,7 +13,8 @@ from PIL import Image
 
 from analyses.figures.association import draw_evidence
 from analyses.figures.sequence import draw_sequence
-from analyses.figures.stress import draw_stress, draw_stress_map
+from analyses.figures.stress import draw_stress
+from analyses.figures.stress_maps import draw_stress_map, draw_tendency_map
 from analyses.report.holdings import Holdings
 from analyses.report.tables import records
 from analyses.stress.inversion import invert_stress
@@ -30,7 +31,9 @@ _WIDEST_PIXELS = 1700
 
 
 def draw_all(held: Holdings) -> dict[str, str]:
-    """Under the keys "map KIND", "cluster NUMBER", "sequence", "stress ROW_ID" and "stress map"."""
+    """Under the keys "map KIND", "cluster NUMBER", "sequence", "stress ROW_ID", "stress map" and
+    "slip tendency".
+    """
     drawers: dict[str, Callable[[Path], object]] = {}
     kinds = {
         "overview": len(held.earthquakes) or len(held["faults"]),
@@ -51,6 +54,8 @@ def draw_all(held: Holdings) -> dict[str, str]:
         single = single.join(events[["source", "credit"]].reset_index(drop=True))
         single = single.assign(longitude=events.geometry.x.array, latitude=events.geometry.y.array)
         drawers["stress map"] = partial(draw_stress_map, held.path, held.stress, single)
+    if len(held.tendencies):
+        drawers["slip tendency"] = partial(draw_tendency_map, held.path, held.tendencies)
     with tempfile.TemporaryDirectory() as folder:
         return {key: _drawn(draw, Path(folder, "figure.png")) for key, draw in drawers.items()}
 

@@ -9,7 +9,7 @@ from geopandas import GeoDataFrame
 from matplotlib.colors import LightSource, to_rgb
 from PIL import Image
 
-from analyses.figures.stress import mapped_estimates
+from analyses.figures.stress_maps import mapped_estimates
 from analyses.report.holdings import Holdings
 from analyses.report.pictures import data_url
 from analyses.report.sources import balls

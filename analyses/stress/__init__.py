@@ -1,15 +1,23 @@
 """Under what stress: regimes, Kostrov sums and a formal inversion of mechanisms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from analyses.stress import parts
 from analyses.stress.inversion import BOOTSTRAPS, Stress, invert_stress
-from analyses.stress.reading import is_store, read_earthquakes, read_zones, selection_name
+from analyses.stress.reading import (
+    in_setting,
+    is_store,
+    read_earthquakes,
+    read_zones,
+    selection_name,
+)
 from analyses.stress.results import StressStudy
 from analyses.stress.study import study_stress
-from gis.store import write_layers
+from analyses.stress.tendency import slip_tendencies
+from gis.store import read_layer, write_layers
 from layers.rows.selection import Selection
 from tdmt.support.errors import naming
 
@@ -22,8 +30,10 @@ def estimate_stress(
     name: str | None = None,
     selection: Selection | None = None,
     source: str | None = None,
+    setting: str | None = None,
     zones: str | PathLike[str] | None = None,
     split_depths_km: Sequence[float] = (),
+    split_times: Sequence[str] = (),
     grid_km: float | None = None,
     friction: float | None = None,
     bootstraps: int = BOOTSTRAPS,
@@ -31,30 +41,44 @@ def estimate_stress(
 ) -> StressStudy:
     """The stress behind the mechanisms in a GeoPackage, or in a file of mechanisms.
 
-    `source` keeps the rows whose source or method contains that text. `zones` (a file of
-    polygons), `split_depths_km` and `grid_km` each add parts that are inverted on their own.
-    Unless `store` is false, a GeoPackage gets the result in its `stress` layer, in place of any
-    earlier one of the same `name`.
+    `source` keeps the rows whose source or method contains that text, and `setting` those that are
+    crustal, interface, intraslab or outer-rise. `zones` (a file of polygons) and `split_depths_km`
+    add parts that are inverted on their own. `grid_km` and `split_times` (UTC) add cells and
+    periods that are inverted together, with damping. Unless `store` is false, a GeoPackage gets the
+    result in its `stress` and `slip_tendency` layers, in place of any earlier one of that `name`.
     """
     path, selection = Path(path), selection or Selection()
-    by_place = bool(selection.bbox or zones or grid_km is not None)
+    by_place = bool(selection.bbox or zones or setting or grid_km is not None)
     events = read_earthquakes(path, selection, source, needs_places=by_place)
-    divided = list(parts.by_depth(events, split_depths_km)) if split_depths_km else []
-    if zones is not None:
-        divided += parts.by_zone(events, read_zones(Path(zones)))
-    if grid_km is not None:
-        divided += parts.by_cell(events, grid_km)
+    polygons = None if zones is None else read_zones(Path(zones))
     with naming(path):
-        study = study_stress(
-            events,
-            name or selection_name(selection, source),
-            divided,
-            friction=friction,
-            bootstraps=bootstraps,
-        )
-    if store and is_store(path):
-        write_layers(path, {"stress": study.rows()}, supersede=("run",))
+        if setting is not None:
+            events = in_setting(events, setting)
+        divided = list(parts.by_depth(events, split_depths_km)) if split_depths_km else []
+        if polygons is not None:
+            divided += parts.by_zone(events, polygons)
+        if grid_km is not None or split_times:
+            times = [split_times] if isinstance(split_times, str) else split_times
+            divided += parts.by_field(events, grid_km, times)
+        name = name or selection_name(selection, source, setting)
+        study = study_stress(events, name, divided, friction=friction, bootstraps=bootstraps)
+    study = replace(study, setting=setting)
+    if is_store(path):
+        study = replace(study, tendencies=slip_tendencies(study, read_layer(path, "faults")))
+        if store:
+            _store(path, study)
     return study
+
+
+def _store(gpkg: Path, study: StressStudy) -> None:
+    layers = {"stress": study.rows()}
+    if len(study.tendencies):
+        layers["slip_tendency"] = study.tendencies
+    write_layers(gpkg, layers, supersede=("run",))
+    if study.tendencies.empty:
+        stored = read_layer(gpkg, "slip_tendency")
+        if (outlived := stored["run"].isin([study.whole.name])).any():
+            write_layers(gpkg, {"slip_tendency": stored[~outlived]}, replace=True)
 
 
 def save_stress(

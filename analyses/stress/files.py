@@ -5,7 +5,8 @@ from pathlib import Path
 
 from geopandas import GeoDataFrame, points_from_xy
 
-from analyses.figures.stress import draw_stress, draw_stress_map
+from analyses.figures.stress import draw_stress
+from analyses.figures.stress_maps import draw_stress_map, draw_tendency_map
 from analyses.stress.results import StressStudy
 from gis.export import write_csv
 from tdmt.support.files import write_text
@@ -21,4 +22,15 @@ def save(study: StressStudy, folder: Path, gpkg: Path | None) -> None:
     for number, part in enumerate(named, 1):
         draw_stress(part.stress, part.name, folder / f"stress-{number}.png")
     if study.whole.longitude is not None:
-        draw_stress_map(gpkg, study.rows(), study.earthquakes, folder / "stress-map.png")
+        _save_maps(study, folder, gpkg)
+
+
+def _save_maps(study: StressStudy, folder: Path, gpkg: Path | None) -> None:
+    rows = study.rows()
+    draw_stress_map(gpkg, rows, study.earthquakes, folder / "stress-map.png")
+    if "period" in rows:
+        periods = rows[rows["kind"] == "cell"].groupby("period", sort=False)
+        for number, (_, cells) in enumerate(periods, 1):
+            draw_stress_map(gpkg, cells, study.earthquakes[:0], folder / f"stress-map-{number}.png")
+    if gpkg and len(study.tendencies):
+        draw_tendency_map(gpkg, study.tendencies, folder / "slip-tendency.png")

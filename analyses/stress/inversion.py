@@ -1,14 +1,12 @@
-"""Stress from mechanisms: Michael's (1984) linear inversion on the less stable nodal planes.
-
-Inside, a stress is five coefficients of a traceless tensor, tension positive. Each plane's share
-of the normal equations is computed once, so that thousands of resamples are matrix products.
-"""
+"""One stress from many mechanisms, on their less stable nodal planes, and how sure it is."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from analyses.stress.planes import Planes, matrices
 from analyses.stress.regimes import Axis, classify_regime, unit_tensors
 from tdmt import tensor
 from tdmt.support.arrays import Array
@@ -24,23 +22,20 @@ LARGEST_MISFIT_DEG = 40.0
 # Assuming equal shear on all planes biases the shape ratio, and no resampling shows that.
 METHOD_RATIO_ERROR = 0.1
 
-_ITERATIONS = 8
 _ELEMENTS_AT_ONCE = 500_000
-_BASIS = tensor.to_matrix(
-    [
-        np.array([1, -1, 0, 0, 0, 0]) / np.sqrt(2),
-        np.array([1, 1, -2, 0, 0, 0]) / np.sqrt(6),
-        *np.eye(6)[3:] / np.sqrt(2),
-    ]
-)
+# Which principal stress is vertical, counting from sigma1.
+_VERTICAL = {"NF": 0, "NS": 0, "SS": 1, "TS": 2, "TF": 2}
 
 
 @dataclass(frozen=True)
 class Stress:
     """Principal stresses, sigma1 the most compressive, with shape ratio (s1 - s2) / (s1 - s3).
 
-    Fields with `_90` are 90% bounds, and `regime_share` is the share of the bootstrap in the
-    same regime. `planes` holds the strike, dip and rake of each chosen plane;
+    Fields with `_90` are 90% bounds. `regime` is the commonest in the bootstrap, and
+    `regime_share` its share. `a_phi` is Simpson's (1997) index, which runs from 0 through normal,
+    strike-slip and thrust faulting to 3.
+
+    `planes` holds the strike, dip and rake of each chosen plane;
     `matrix` and the bootstrap's `samples` are north-east-down, tension positive.
     """
 
@@ -52,6 +47,9 @@ class Stress:
     shape_ratio_90: tuple[float, float]
     regime: str
     regime_share: float
+    regime_shares: dict[str, float]
+    a_phi: float
+    a_phi_90: tuple[float, float]
     shmax_deg: float
     shmax_90_deg: float
     friction: float
@@ -63,53 +61,6 @@ class Stress:
     planes: Array = field(repr=False, compare=False)
     matrix: Array = field(repr=False, compare=False)
     samples: Array = field(repr=False, compare=False)
-
-
-class _Planes:
-    """Both nodal planes of n mechanisms: rows i and n + i belong together."""
-
-    def __init__(self, tensors: Array) -> None:
-        t, _, p = tensor.principal_axes(tensors)
-        self.normals = np.concatenate([t + p, t - p]) / np.sqrt(2)
-        self.slips = np.concatenate([t - p, t + p]) / np.sqrt(2)
-        traction = np.einsum("kij,nj->nik", _BASIS, self.normals)
-        self.normal_stress = np.einsum("nik,ni->nk", traction, self.normals)
-        self.shear = traction - self.normals[:, :, None] * self.normal_stress[:, None, :]
-        self.gram = np.einsum("nik,nil->nkl", self.shear, self.shear).reshape(-1, 25)
-        self.projection = np.einsum("nik,ni->nk", self.shear, self.slips)
-
-    def solve(self, weights: Array) -> Array:
-        """The least-squares stress for each row of weights on the planes."""
-        # The ridge gives the smallest stress that fits where the planes leave it undetermined.
-        ridge = 1e-4 * weights.sum(axis=1)[:, None, None] * np.eye(5)
-        gram = (weights @ self.gram).reshape(-1, 5, 5) + ridge
-        return np.linalg.solve(gram, (weights @ self.projection)[..., None])[..., 0]
-
-    def coulomb(self, stress: Array, friction: Array) -> Array:
-        products = (stress[:, :, None] * stress[:, None, :]).reshape(-1, 25)
-        shear = np.sqrt(np.abs(products @ self.gram.T))
-        return shear + (friction[:, None] * stress) @ self.normal_stress.T
-
-    def invert(self, counts: Array, friction: Array) -> Array:
-        """The stress for each row of counts of the mechanisms, and its friction."""
-        stress = self.solve(np.hstack([counts, counts]) / 2)
-        for _ in range(_ITERATIONS):
-            first, second = np.hsplit(self.coulomb(stress, friction), 2)
-            on_first = counts * (first >= second)
-            # Half steps, or the choice of planes can swing between two states for ever.
-            stress = (stress + self.solve(np.hstack([on_first, counts - on_first]))) / 2
-        return stress
-
-    def instability(self, stress: Array, friction: Array) -> Array:
-        """From 0 on the stablest plane to 1 on the least stable (Vavrycuk 2014)."""
-        low, _, high = np.linalg.eigvalsh(_matrices(stress)).T[..., None]
-        mu, radius = friction[:, None], np.maximum((high - low) / 2, 1e-12)
-        return (self.coulomb(stress, friction) - mu * low) / (radius * (mu + np.hypot(1, mu)))
-
-    def misfit_deg(self, stress: Array) -> Array:
-        shear = self.shear @ stress
-        cosine = (shear * self.slips).sum(axis=1) / np.maximum(np.linalg.norm(shear, axis=1), 1e-12)
-        return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
 
 
 def invert_stress(
@@ -125,26 +76,35 @@ def invert_stress(
     """
     tensors = np.asarray(tensors, dtype=float).reshape(-1, 6)
     _check(tensors, friction, bootstraps)
-    planes, count = _Planes(tensors), len(tensors)
+    planes, count = Planes(tensors), len(tensors)
     frictions = FRICTIONS if friction is None else np.array([friction])
     trials = planes.invert(np.ones((len(frictions), count)), frictions)
     instability = planes.instability(trials, frictions).reshape(-1, 2, count)
     best = instability.max(axis=1).mean(axis=1).argmax()
-    chosen = instability[best].argmax(axis=0) * count + np.arange(count)
+    samples = _bootstrap(planes, frictions, bootstraps, np.random.default_rng(seed))
+    return appraised(tensors, trials[best], samples, float(frictions[best]), friction is None)
 
-    matrix = _matrices(trials[best])
-    samples = _matrices(_bootstrap(planes, frictions, bootstraps, np.random.default_rng(seed)))
-    misfit_deg = float(planes.misfit_deg(trials[best])[chosen].mean())
+
+def appraised(
+    tensors: Array, stress: Array, resampled: Array, friction: float, searched: bool
+) -> Stress:
+    """The record of a stress, given as five coefficients, with its bootstrap and its mechanisms."""
+    planes, count = Planes(tensors), len(tensors)
+    matrix, samples = matrices(stress), matrices(resampled)
+    coulomb = planes.coulomb(stress[None], np.array([friction])).reshape(2, count)
+    chosen = coulomb.argmax(axis=0) * count + np.arange(count)
+    misfit_deg = float(planes.misfit_deg(stress)[chosen].mean())
     diversity_deg = float(tensor.kagan_angle(tensors, unit_tensors(tensors).sum(axis=0)).mean())
     axes = principal_directions(matrix)
     cones_deg, shmax_90_deg, (low, high) = _bounds(matrix, samples, count)
-    if count < FEWEST_MECHANISMS or diversity_deg < LEAST_DIVERSITY_DEG:
+    shares = _regime_shares(samples)
+    regime = next(iter(shares))
+    a_phi, a_phi_90 = _a_phi(regime, matrix, samples)
+    if not is_determined(count, diversity_deg):
         # Resampling cannot see what such data leave open: sigma1 may lie anywhere in the
         # dilatational quadrant (McKenzie 1969).
         cones_deg, shmax_90_deg = np.maximum(cones_deg, 45), max(shmax_90_deg, 45.0)
-        low, high = 0.0, 1.0
-    regime = str(classify_regime(*axes)[0])
-    resampled = classify_regime(*principal_directions(samples).swapaxes(0, 1))[0]
+        low, high, a_phi_90 = 0.0, 1.0, (0.0, 3.0)
     sigma1, sigma2, sigma3 = map(Axis.along, axes, cones_deg.tolist())
     return Stress(
         count=count,
@@ -154,12 +114,15 @@ def invert_stress(
         shape_ratio=float(shape_ratio(matrix)),
         shape_ratio_90=(low, high),
         regime=regime,
-        regime_share=float(np.mean(resampled == regime)),
+        regime_share=shares[regime],
+        regime_shares=shares,
+        a_phi=a_phi,
+        a_phi_90=a_phi_90,
         shmax_deg=float(shmax(matrix)),
         shmax_90_deg=shmax_90_deg,
-        friction=round(float(frictions[best]), 6),
-        friction_searched=friction is None,
-        bootstraps=bootstraps,
+        friction=round(friction, 6),
+        friction_searched=searched,
+        bootstraps=len(samples),
         misfit_deg=misfit_deg,
         diversity_deg=diversity_deg,
         warnings=_warnings(count, diversity_deg, misfit_deg),
@@ -167,6 +130,10 @@ def invert_stress(
         matrix=matrix,
         samples=samples,
     )
+
+
+def is_determined(count: int, diversity_deg: float) -> bool:
+    return count >= FEWEST_MECHANISMS and diversity_deg >= LEAST_DIVERSITY_DEG
 
 
 def principal_directions(matrix: Array) -> Array:
@@ -185,10 +152,6 @@ def shmax(matrix: Array) -> Array:
     return np.degrees(twice / 2).round(9) % 180
 
 
-def _matrices(stress: Array) -> Array:
-    return np.tensordot(stress, _BASIS, axes=1)
-
-
 def _bounds(matrix: Array, samples: Array, count: int) -> tuple[Array, float, tuple[float, float]]:
     """90% bounds on the three axes, on SHmax and on the shape ratio."""
     cosines = (principal_directions(samples) * principal_directions(matrix)).sum(axis=-1)
@@ -197,14 +160,34 @@ def _bounds(matrix: Array, samples: Array, count: int) -> tuple[Array, float, tu
     # A bootstrap scatters too little by the parameters fitted, as a sample variance does.
     widening = np.sqrt(count / max(count - 2, 1))
     bounds_deg = (widening * np.percentile(angles_deg, 90, axis=0)).clip(max=90)
-    ratio = shape_ratio(matrix)
-    below, above = (np.percentile(shape_ratio(samples), [5, 95]) - ratio) * [-1, 1]
-    margins = np.hypot([max(below, 0), max(above, 0)], METHOD_RATIO_ERROR)
-    low, high = (ratio + margins * [-1, 1]).clip(0, 1).tolist()
-    return bounds_deg[:3], float(bounds_deg[3]), (low, high)
+    ratio_90 = _ratio_bounds(float(shape_ratio(matrix)), shape_ratio(samples), 1)
+    return bounds_deg[:3], float(bounds_deg[3]), ratio_90
 
 
-def _bootstrap(planes: _Planes, frictions: Array, size: int, random: np.random.Generator) -> Array:
+def _ratio_bounds(best: float, samples: Array, most: float) -> tuple[float, float]:
+    margins = ((np.percentile(samples, [5, 95]) - best) * [-1, 1]).clip(min=0)
+    low, high = (best + np.hypot(margins, METHOD_RATIO_ERROR) * [-1, 1]).clip(0, most).tolist()
+    return low, high
+
+
+def _regime_shares(samples: Array) -> dict[str, float]:
+    """The commonest first."""
+    regimes = classify_regime(*principal_directions(samples).swapaxes(0, 1))[0]
+    return pd.Series(regimes).value_counts(normalize=True).to_dict()
+
+
+def _a_phi(regime: str, matrix: Array, samples: Array) -> tuple[float, tuple[float, float]]:
+    """In the likeliest regime, so that the two agree. The bounds take in the other regimes."""
+
+    def index(vertical: Array | int, stress: Array) -> Array:
+        return vertical + 0.5 + (-1) ** vertical * (0.5 - shape_ratio(stress))
+
+    steepest = np.abs(principal_directions(samples)[..., 2]).argmax(axis=1)
+    best = float(index(_VERTICAL.get(regime, int(np.bincount(steepest).argmax())), matrix))
+    return best, _ratio_bounds(best, index(steepest, samples), 3)
+
+
+def _bootstrap(planes: Planes, frictions: Array, size: int, random: np.random.Generator) -> Array:
     """Each resample draws its own friction and chooses its own planes."""
     count = len(planes.normals) // 2
     stresses = []

@@ -3,9 +3,12 @@
 import logging
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from analyses.association.model import targets_of
+from analyses.association.setting import SETTINGS, rates_of
 from gis.store import layer_names, read_layer
 from layers.readers import read_file, read_mechanisms
 from layers.readers.base import some
@@ -51,12 +54,26 @@ def read_earthquakes(
     return selected
 
 
+def in_setting(events: GeoDataFrame, setting: str) -> GeoDataFrame:
+    """Those whose likeliest setting this is, by depth against the slab and by mechanism."""
+    if setting not in SETTINGS:
+        raise InputError(f"the setting '{setting}' is unknown; use {', '.join(SETTINGS)}")
+    found = np.array(SETTINGS)[rates_of(targets_of(events)).chances().argmax(axis=1)]
+    if setting not in found:
+        raise InputError(
+            f"none of the {len(events):,} mechanisms has the setting {setting}; "
+            f"choose among {', '.join(np.unique(found))}"
+        )
+    return events[found == setting]
+
+
 def read_zones(path: Path) -> GeoDataFrame:
     return read_file(path, "frame").frame
 
 
-def selection_name(selection: Selection, source: str | None) -> str:
+def selection_name(selection: Selection, source: str | None, setting: str | None) -> str:
     limits = {
+        "{}": setting,
         "box {0[0]:g} {0[1]:g} {0[2]:g} {0[3]:g}": selection.bbox,
         "from {}": selection.start,
         "to {}": selection.end,

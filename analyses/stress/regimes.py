@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from layers.rows.faulting import axes_and_class
 from tdmt import tensor
 from tdmt.support.arrays import Array
 
@@ -17,7 +18,6 @@ REGIME_NAMES = {
     "TF": "thrust faulting",
     "U": "oblique faulting of no standard regime",
 }
-CLASS_LIMITS_DEG = {"thrust": 50, "strike-slip": 60, "normal": 60}
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,7 @@ def classify_regime(p: ArrayLike, b: ArrayLike, t: ArrayLike) -> tuple[NDArray[n
 def describe_mechanisms(tensors: Array) -> pd.DataFrame:
     """P, B and T axes, faulting class (Frohlich 1992), regime and SHmax of each tensor."""
     t, b, p = tensor.principal_axes(tensors)
-    table = pd.DataFrame()
-    for name, axis in {"p": p, "b": b, "t": t}.items():
-        table[f"{name}_azimuth_deg"], table[f"{name}_plunge_deg"] = tensor.azimuth_plunge(axis).T
-    steep = [
-        table[f"{name}_plunge_deg"].round(6) > limit_deg
-        for name, limit_deg in zip("tbp", CLASS_LIMITS_DEG.values(), strict=True)
-    ]
-    table["faulting_class"] = np.select(steep, list(CLASS_LIMITS_DEG), "oblique")
+    table = axes_and_class(tensors)
     table["regime"], table["shmax_deg"] = classify_regime(p, b, t)
     return table
 

@@ -1,4 +1,4 @@
-"""The stress of a selection of earthquakes, and of its zones, depth ranges or cells."""
+"""The stress of a selection of earthquakes, and of its zones, depth ranges, cells or periods."""
 
 import logging
 from collections.abc import Sequence
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from analyses.stress.inversion import invert_stress
+from analyses.stress.field import invert_field
+from analyses.stress.inversion import Stress, invert_stress
 from analyses.stress.parts import Part
 from analyses.stress.regimes import describe_mechanisms, kostrov_sum, unit_tensors
 from analyses.stress.results import Estimate, StressStudy
@@ -26,11 +27,24 @@ def study_stress(
 ) -> StressStudy:
     """Invert earthquakes, one a row and each with a tensor, as a whole and part by part."""
     table = describe_mechanisms(tensors_of(events))
-    whole = _estimate(events, table, Part(name, "selection", np.arange(len(events))), inversion)
+    tensors = tensors_of(events)
+    everything = Part(name, "selection", np.arange(len(events)))
+    whole = _estimate(events, table, everything, invert_stress(tensors, **inversion))
     for part in parts:
         if not len(part.rows):
             log.info("No mechanisms in %s", part.name)
-    estimates = [_estimate(events, table, part, inversion) for part in parts if len(part.rows)]
+    estimates = [
+        _estimate(events, table, each, invert_stress(tensors[each.rows], **inversion))
+        for each in parts
+        if len(each.rows) and not each.place
+    ]
+    if damped := [each for each in parts if len(each.rows) and each.place]:
+        places = np.array([each.place for each in damped])
+        field = invert_field([tensors[each.rows] for each in damped], places, whole.stress)
+        estimates += [
+            replace(_estimate(events, table, part, stress), damping=field.damping)
+            for part, stress in zip(damped, field.stresses, strict=True)
+        ]
     known = events[["event_id", "time", "depth_km", "magnitude", "source", "credit"]]
     known = known.reset_index(drop=True)
     known = known.assign(longitude=events.geometry.x.array, latitude=events.geometry.y.array)
@@ -38,14 +52,11 @@ def study_stress(
     return StressStudy(whole, tuple(estimates), pd.concat([known, planes, table], axis=1))
 
 
-def _estimate(
-    events: GeoDataFrame, table: pd.DataFrame, part: Part, inversion: dict[str, Any]
-) -> Estimate:
+def _estimate(events: GeoDataFrame, table: pd.DataFrame, part: Part, stress: Stress) -> Estimate:
     events = events.iloc[part.rows]
     tensors, xyz = tensors_of(events), positions(events)
     xyz = xyz[np.isfinite(xyz[:, 0])]
     centre = part.centre or (to_lon_lat(xyz.mean(axis=0)).tolist() if len(xyz) else (None, None))
-    stress = invert_stress(tensors, **inversion)
     return Estimate(
         name=part.name,
         kind=part.kind,
@@ -55,6 +66,8 @@ def _estimate(
         kostrov=kostrov_sum(tensors),
         unit_kostrov=kostrov_sum(unit_tensors(tensors)),
         regime_counts=table["regime"].iloc[part.rows].value_counts().to_dict(),
+        rows=part.rows,
+        period=part.period,
     )
 
 
@@ -74,6 +87,6 @@ def _spread_warnings(xyz: np.ndarray, events: GeoDataFrame) -> tuple[str, ...]:
         if bottom_km - top_km > THICKEST_KM and top_km < THICKEST_KM:
             warnings.append(
                 f"Crustal earthquakes are mixed with others down to {bottom_km:.0f} km and below: "
-                "divide them with --split-depth or --max-depth."
+                "divide them with --setting, --split-depth or --max-depth."
             )
     return tuple(warnings)

@@ -11,9 +11,11 @@ from scipy.spatial.transform import Rotation
 
 from analyses.stress import estimate_stress, invert_stress
 from analyses.stress.inversion import principal_directions
-from analyses.stress.regimes import describe_mechanisms, kostrov_sum
+from analyses.stress.regimes import classify_regime, describe_mechanisms, kostrov_sum
+from analyses.stress.tendency import slip_tendency
 from benchmarks._planted_faults import layer, plant_mechanisms
 from benchmarks.calibration import stress_coverage
+from benchmarks.stress_field import trial
 from gis.store import read_layer, write_layers
 from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS
@@ -179,6 +181,74 @@ def test_parts_tell_two_provinces_apart(two_provinces, tmp_path, way):
         assert angle_deg(part.to_dict()["sigma1"], *tensor.azimuth_plunge(truth)) < 12
 
 
+def test_a_setting_keeps_the_crust_from_the_slab(two_provinces):
+    for setting, depth_km in ("crustal", 10), ("intraslab", 120):
+        study = estimate_stress(two_provinces[0], setting=setting, bootstraps=20)
+        assert study.earthquakes["depth_km"].tolist() == [depth_km] * 60
+    assert read_layer(two_provinces[0], "stress")["setting"].tolist() == ["crustal", "intraslab"]
+
+
+def test_a_field_recovers_a_rotation_and_invents_none():
+    random = np.random.default_rng(0)
+    turned, uniform = (trial(random, f"20 cells, {x}", 20) for x in ("turning 40°", "uniform"))
+    assert turned["rotation"] == pytest.approx(40, abs=10)
+    assert turned["error, damped"] < turned["error, each alone"]
+    assert uniform["called uniform"] and abs(uniform["rotation"]) < 0.1
+
+
+def test_cells_and_periods_are_solved_together(two_provinces, seismotect):
+    options = "--grid", 200, "--split-time", "2001-01-31", "--bootstraps", 20, "--json"
+    found = json.loads(seismotect("stress", two_provinces[0], *options).out)
+    parts = [(each["period"], each["count"]) for each in found["parts"]]
+    assert parts == [("before 2001-01-31", 30), ("from 2001-01-31", 30), ("from 2001-01-31", 60)]
+    assert found["damping"] < 16
+
+
+@pytest.mark.parametrize(
+    ("order", "regime", "a_phi"),
+    [([2, 0, 1], "NF", 0.7), ([0, 2, 1], "SS", 1.3), ([0, 1, 2], "TF", 2.7)],
+)
+def test_a_phi_follows_simpson(order, regime, a_phi):
+    tensors = plant_mechanisms(np.random.default_rng(0), 200, 0.3, 3, np.eye(3)[:, order])[0]
+    found = invert_stress(tensors, bootstraps=50)
+    assert found.regime == regime
+    assert found.a_phi == pytest.approx(a_phi, abs=0.2)
+    assert found.a_phi_90[0] < found.a_phi < found.a_phi_90[1] < found.a_phi_90[0] + 0.4
+
+
+def test_the_regime_is_the_likeliest():
+    for seed in range(12):
+        tensors = plant_mechanisms(np.random.default_rng(seed), 8, 0.9, 15)[0]
+        found = invert_stress(tensors, bootstraps=100)
+        regimes = classify_regime(*principal_directions(found.samples).swapaxes(0, 1))[0]
+        assert np.mean(regimes == found.regime) == pytest.approx(found.regime_share)
+        assert found.regime_share == max(found.regime_shares.values())
+
+
+def test_slip_tendency_is_one_at_coulombs_angle():
+    angles_deg = [0, 45 - np.degrees(np.arctan(0.6)) / 2, 45, 90]
+    normals = tensor.plane_vectors(angles_deg, 90, 0)[0]
+    found = slip_tendency(np.diag([-1.0, 1, 0]), 0.6, normals)[0]
+    np.testing.assert_allclose(found, [0, 1, 1 / np.hypot(1, 0.6), 0], atol=1e-9)
+
+
+def test_faults_near_crustal_earthquakes_get_a_slip_tendency(tmp_path):
+    axes, gpkg = np.eye(3)[:, [0, 2, 1]], tmp_path / "a.gpkg"
+    rows = mechanisms(plant_mechanisms(np.random.default_rng(0), 80, 0.5, 5, axes)[0])
+    ends = {"Oblique": (30.15, 40.2), "Across": (30.3, 40), "Far": (34.2, 40.2)}
+    lines = [shapely.LineString([(int(x), 40), (x, y)]) for x, y in ends.values()]
+    faults = layer("faults", lines, name=list(ends), dip_deg=90.0)
+    write_layers(gpkg, {"mechanisms": rows, "faults": faults})
+    study = estimate_stress(gpkg, bootstraps=20)
+    found = {each["name"]: each["slip_tendency"] for each in study.to_dict()["slip_tendency"]}
+    assert found == pytest.approx({"Oblique": 1, "Across": 0}, abs=0.1)
+    stored = read_layer(gpkg, "slip_tendency").query("name == 'Oblique'")
+    assert stored["rake_deg"].abs().max() < 10
+    assert stored.union_all().hausdorff_distance(lines[0]) < 0.001
+    estimate_stress(gpkg, name=study.whole.name, selection=Selection(end="2001-01-03"))
+    assert read_layer(gpkg, "slip_tendency").empty
+
+
 def test_a_run_replaces_only_its_own_rows(two_provinces):
     gpkg = two_provinces[0]
     estimate_stress(gpkg, name="shallow", selection=Selection(max_depth_km=50), bootstraps=50)
@@ -204,6 +274,9 @@ def test_the_folder_holds_figures_and_settings_that_run_again(two_provinces, sei
         (["--friction", -1], "friction"),
         (["--bootstraps", 0], "bootstraps"),
         (["--grid", 0], "cell"),
+        (["--split-time", "yesterday"], "cannot split at 'yesterday'"),
+        (["--setting", "mantle"], "use crustal, interface"),
+        (["--setting", "interface"], "choose among crustal, intraslab"),
     ],
 )
 def test_bad_options_are_named(two_provinces, seismotect, options, words):
