@@ -46,7 +46,7 @@ class Settings:
     velocity: fit ground velocity instead of displacement.
     wwssn: fit the records as a WWSSN long-period seismograph would have written them.
     exclude: patterns such as "IU.KIP*" or "*T" of windows to leave out.
-    filter_poles: the order of the Butterworth filter of `filtered_hz`, if it was run forward only.
+    filter_poles: the order of the Butterworth filter of `filtered_hz`.
     filtered_hz: the corners of a filter that the records have had already; 0 is no corner.
     anchor: a tensor to hold the sum of the subevents near.
     """

@@ -22,6 +22,8 @@ _LEAD_PERIODS = 0.5
 _EARLY_S = 4.0
 # Undoing the wrong filter leaves the time before the arrival no quieter than this.
 _CLEARER = 0.8
+# A two-way filter that matters leaves more than this part of the signal before it.
+_STILL = 0.03
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,17 @@ def as_run(
 ) -> EarlierFilter:
     """The filter that best clears the time before these arrivals.
 
-    One that was run both ways moves the ground before the wave comes.
+    One that was run both ways moves the ground before the wave comes. It is assumed where the
+    records cannot tell, since wrongly allowing for a causal filter can reverse a mechanism.
     """
     if not stated.low_hz:
         return stated
     lead_s = _LEAD_PERIODS / stated.low_hz + _EARLY_S
     seen = [(c, time) for c, time in records if time - c.piece_at(time).stats.starttime > lead_s]
     if len(seen) <= len(records) / 2:
-        return replace(stated, is_seen=False)
+        if records and np.median([_unrest(*each, lead_s) for each in records]) < _STILL:
+            return stated
+        return replace(stated, two_way=True, is_seen=False)
     orders = sorted({*_USUAL_POLES, stated.poles})
     kinds = [stated, *(replace(stated, poles=each, two_way=True) for each in orders)]
     band = Band(stated.low_hz, high_hz)
@@ -83,6 +88,16 @@ def as_run(
     sizes = np.array([_forerunners(*each, kinds, band, lead_s) for each in seen])
     ratios = np.median(sizes / sizes[:, :1], axis=0)
     return kinds[ratios.argmin()] if ratios.min() < _CLEARER else stated
+
+
+def _unrest(channel: Channel, arrival: UTCDateTime, length_s: float) -> float:
+    """The size of a short lead-in beside that of the wave; 1 if there is none, or only padding."""
+    piece = channel.piece_at(arrival)
+    times_s = piece.times(reftime=arrival)
+    before, after = piece.data[times_s < -_EARLY_S], piece.data[abs(times_s) < length_s]
+    if len(before) < 2 or not np.ptp(before):
+        return 1.0
+    return float(np.sqrt(np.mean(before**2) / (np.mean(after**2) + 1e-300)))
 
 
 def _forerunners(

@@ -190,6 +190,8 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
     trials = []
     for band in bands:
         motion = filtered(spectrum, band)
+        # A drift may be small for most of the quiet time, and large when the wave comes.
+        strayed = abs(motion[-max(sampling.lead_count, 1) :].mean())
         trials.append(
             Window(
                 sensor.name + request.component,
@@ -201,7 +203,7 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
                 pick is not None,
                 band,
                 motion[signal],
-                float(np.sqrt(np.mean(motion[quiet] ** 2))),
+                float(max(np.sqrt(np.mean(motion[quiet] ** 2)), strayed)),
             )
         )
     return _longest_periods(trials, sampling.least_signal_to_noise)

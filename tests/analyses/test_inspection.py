@@ -69,9 +69,10 @@ def test_an_unstated_filter_is_noticed(records, kind, hz, two_way, words):
 
 @pytest.mark.parametrize(("poles", "two_way"), [(4, True), (2, True), (2, False)])
 def test_a_stated_filter_is_turned_into_that_of_the_synthetics(records, poles, two_way):
-    usual = selected(records.copy().filter("highpass", freq=0.02), filtered_hz=(0.02, 0))
+    stated = {"filtered_hz": (0.02, 0), "band_hz": (0.02, 0.25)}
+    usual = selected(records.copy().filter("highpass", freq=0.02), **stated)
     records.filter("highpass", freq=0.02, corners=poles, zerophase=two_way)
-    other = selected(records, filtered_hz=(0.02, 0), filter_poles=4 if two_way else poles)
+    other = selected(records, filter_poles=4 if two_way else poles, **stated)
     assert (other.earlier_filter.poles, other.earlier_filter.two_way) == (poles, two_way)
     assert not usual.earlier_filter.two_way
     found, wanted = (np.hstack([w.samples for w in each.windows]) for each in (other, usual))
@@ -81,7 +82,20 @@ def test_a_stated_filter_is_turned_into_that_of_the_synthetics(records, poles, t
 def test_a_stated_filter_that_hides_the_sign_is_still_a_doubt(records):
     assert "reversed mechanism" in warnings_of(records, filtered_hz=(0.04, 0))
     assert "reversed mechanism" not in warnings_of(records, filtered_hz=(0.005, 0))
-    assert "too late to show" in warnings_of(records, filtered_hz=(0.002, 0))
+
+
+@pytest.mark.parametrize(
+    ("lead_s", "two_way", "taken_two_way"), [(15, False, False), (15, True, True), (3, False, True)]
+)
+def test_a_short_lead_in_shows_a_causal_filter_or_else_none_is_assumed(
+    records, lead_s, two_way, taken_two_way
+):
+    arrivals_s = {each.name: each.arrival_s for each in selected(records).windows}
+    verticals = records.select(component="Z").filter("highpass", freq=0.01, zerophase=two_way)
+    for trace in verticals:
+        trace.trim(UTCDateTime(ORIGIN.time) + arrivals_s[trace.id] - lead_s)
+    assert selected(verticals, filtered_hz=(0.01, 0)).earlier_filter.two_way == taken_two_way
+    assert ("too late to show" in warnings_of(verticals, filtered_hz=(0.01, 0))) == taken_two_way
 
 
 @pytest.mark.parametrize("corners_hz", [(0.2, 0.1), (-1, 0), (5, 0)])

@@ -134,7 +134,8 @@ def _refiltered(selection: Selection) -> Selection:
     plain = replace(plan.sampling, least_signal_to_noise=0)
     windows, _ = cut_windows(records.sensors, records.origin, plan.requests, plain)
     earlier = as_run(stated, leading_channels(records, windows), band.high_hz)
-    low_hz = max(band.low_hz, stated.low_hz)
+    # Undoing the backward pass would magnify the periods beyond the corner without bound.
+    low_hz = max(band.low_hz, stated.low_hz) if earlier.two_way else band.low_hz
     sampling = replace(
         plan.sampling,
         band=replace(band, low_hz=low_hz),

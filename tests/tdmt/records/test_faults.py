@@ -1,5 +1,7 @@
 """Records with a fault are mended, or dropped by name."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,16 @@ from numpy.testing import assert_allclose
 from obspy import UTCDateTime
 
 from tdmt.support.errors import InputError
-from tests.tdmt.records.making import ORIGIN, PULSE, TIMES_S, counts, cut, inventory, record
+from tests.tdmt.records.making import (
+    ORIGIN,
+    PULSE,
+    SAMPLING,
+    TIMES_S,
+    counts,
+    cut,
+    inventory,
+    record,
+)
 
 TIME = UTCDateTime(ORIGIN.time)
 TRUTH = cut([record(PULSE)], units="m")[0][0].samples
@@ -82,6 +93,13 @@ def test_a_drift_is_removed_if_the_lead_in_shows_it_and_else_named():
     drifting = record(PULSE + 3e-4 * TIMES_S / 150)
     assert_allclose(cut([drifting], units="m")[0][0].samples, TRUTH, atol=1e-7)
     assert "drifts by" in cut([drifting.slice(TIME + 985)], units="m")[1]["XX.ONE..BHZ"]
+
+
+def test_a_level_that_strays_just_before_the_arrival_is_noise():
+    strayed = 1e-4 * np.exp(-(((TIMES_S - 1030) / 45) ** 4))
+    sampling = replace(SAMPLING, band=replace(SAMPLING.band, low_hz=1e-4), highest_low_hz=1e-4)
+    _, dropped = cut([record(strayed + PULSE / 100)], units="m", sampling=sampling)
+    assert dropped["XX.ONE..BHZ"].startswith("noise")
 
 
 def test_clipping_is_seen_through_the_ripples_of_a_digitiser():
