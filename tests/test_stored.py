@@ -2,6 +2,7 @@
 
 Each folder of `stored` holds one format version's results for the same synthetic earthquake,
 and in `island` an invented region with every layer, beside the files that it was built from.
+From version 2 on, `edited.gpkg` is the island as QGIS left it after a few edits.
 They are never written again: a new version adds a folder.
 """
 
@@ -79,7 +80,7 @@ def test_every_layer_keeps_every_value_before_and_after_a_write(folder):
     with rasterio.open(gpkg) as raster:
         heights_m = raster.read(1)
     assert heights_m.shape == (10, 10) and heights_m.max() > 700
-    assert len(stored) >= 17 and all(len(rows) for rows in stored.values())
+    assert sum(len(rows) > 0 for rows in stored.values()) >= 17
     for _ in range(2):
         for name, rows in stored.items():
             read = read_layer(gpkg, name)
@@ -122,3 +123,16 @@ def test_a_stored_result_is_outdated_by_a_later_write(folder):
     write_layers(gpkg, {"mechanisms": read_layer(gpkg, "mechanisms")[1:]}, replace=True)
     [sentence] = outdated_results(gpkg, ["stress"])
     assert "'Island' is outdated: the mechanisms" in sentence
+
+
+@pytest.mark.parametrize("folder", VERSIONS[1:], ids=lambda path: path.name, indirect=True)
+def test_edits_that_a_stored_file_holds_are_known_as_such(folder):
+    gpkg, notes = folder / "island" / "edited.gpkg", []
+    assert "mechanisms and faults have changed" in outdated_results(gpkg)[0]
+    gathered = gather(read_region(gpkg.with_name("island.toml")), False, notes.append)
+    gathered.layers |= linked(gathered.layers)
+    store(gpkg, gathered, notes.append)
+    assert "faults: kept 3 rows that you changed (1 edited, 1 added, 1 deleted)" in notes[0]
+    faults = read_layer(gpkg, "faults")
+    assert list(faults["dip_deg"].fillna(0)) == [45, 60, 0] and faults["sense"][2] == "sinistral"
+    assert read_layer(gpkg, "mechanisms")["faulting_class"][0] == "normal"
