@@ -16,6 +16,7 @@ from tdmt.geometry import Origin
 from tdmt.greens.structure import Layer, Structure
 from tdmt.greens.structure_files import read_structure
 from tdmt.inversion.settings import Settings
+from tdmt.records.read import read_waveforms
 from tdmt.solution import Solution, Subevent
 from tdmt.support.arrays import Array
 from tdmt.synthetics import trapezoid
@@ -40,9 +41,9 @@ REGIONAL = ("2008-mt-carmel", "2009-kambarata", "2019-byron")
 class Case:
     """Records with the options that they need, and the answer that others found or planted."""
 
-    waveforms: Path | Stream
+    waveforms: Path | list[Path] | Stream
     origin: Origin
-    responses: Path | None
+    responses: Path | list[Path] | None
     units: str | None
     settings: Settings
     tensor_ned_nm: Array
@@ -54,6 +55,10 @@ class Case:
         settings = replace(self.settings, **changes)
         options = {"responses": self.responses, "units": self.units, "stations": self.stations}
         return invert(self.waveforms, origin or self.origin, settings=settings, **options).solution
+
+    def loaded(self) -> "Case":
+        """The same with its records read, so that they can be changed."""
+        return replace(self, waveforms=read_waveforms([self.waveforms]))
 
     def errors(self, solution: Solution) -> tuple[float, float]:
         """The Kagan angle in degrees, and the excess in Mw, of a solution's summed tensor."""
@@ -74,8 +79,8 @@ class Case:
         return float(max(shared))
 
 
-def real_case(name: str) -> Case:
-    folder = REFERENCE_DATA / ("regional" if name in REGIONAL else "teleseismic") / name
+def real_case(name: str, kind: str | None = None) -> Case:
+    folder = REFERENCE_DATA / (kind or ("regional" if name in REGIONAL else "teleseismic")) / name
     case = json.loads((folder / "case.json").read_text())
     words = case["options"]
     option = dict(zip(words, [*words[1:], ""], strict=True))
@@ -94,6 +99,23 @@ def real_case(name: str) -> Case:
         np.array(case["reference"]["tensor_ned_nm"]),
         stations=folder / "stations.csv" if "--stations" in option else None,
         moment_rate=tuple(np.loadtxt(scardec, skiprows=2).T) if scardec.exists() else None,
+    )
+
+
+def illapel_case(*kinds: str) -> Case:
+    """Illapel from any of "accelerometers", "gnss" and "teleseisms", in the near set's crust."""
+    near, far = (real_case("2015-illapel", each) for each in ("regional", "teleseismic"))
+    folders = {
+        "accelerometers": near.waveforms,
+        "gnss": near.waveforms.with_name("gnss"),
+        "teleseisms": far.waveforms,
+    }
+    return replace(
+        near,
+        waveforms=[folders[each] for each in kinds],
+        responses=[near.responses, far.responses],
+        settings=replace(near.settings, method="joint" if "teleseisms" in kinds else "regional"),
+        moment_rate=far.moment_rate,
     )
 
 

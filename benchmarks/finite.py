@@ -154,27 +154,28 @@ def outcome(seed: int) -> tuple[float, ...]:
     case = random_case(seed)
     solution = case.solve()
     (angle_deg, excess), is_single = case.errors(solution), len(solution.subevents) == 1
-    held = holds_centroid(case, solution.subevents[0])
-    return angle_deg, abs(excess), angle_deg <= solution.kagan_90_deg, is_single, *held
+    is_held, held = angle_deg <= solution.kagan_90_deg, holds_centroid(case, solution.subevents[0])
+    return angle_deg, abs(excess), is_held, is_single, *held, case.overlap(solution)
 
 
-def main(count: int = 96, first_seed: int = 9000) -> None:
+def main(count: int = 64, first_seed: int = 9000) -> None:
     seeds = np.arange(first_seed, first_seed + count)
     with ProcessPoolExecutor() as pool:
         results = np.array(list(pool.map(outcome, seeds.tolist())))
     print(
         "| Fault | Waves | Median angle | Largest | Median Mw error | Within our 90% bound "
-        "| Found as one subevent |\n" + "|---" * 7 + "|"
+        "| Found as one subevent | Median overlap |\n" + "|---" * 8 + "|"
     )
     for (index, kind), waves in product(enumerate(KINDS), ("P and SH", "P")):
         rows = results[seeds % (2 * len(KINDS)) == index + len(KINDS) * (waves == "P")]
         angles_deg, excesses, held, single = rows.T[:4]
         print(
             f"| {kind} | {waves} | {np.median(angles_deg):.0f} | {angles_deg.max():.0f} "
-            f"| {np.median(excesses):.2f} | {held.sum():.0f} of {len(rows)} | {single.sum():.0f} |"
+            f"| {np.median(excesses):.2f} | {held.sum():.0f} of {len(rows)} | {single.sum():.0f} "
+            f"| {np.median(rows[:, -1]):.2f} |"
         )
     lone = results[results[:, 3] > 0]
-    depth, mw, position = lone[:, 4:].mean(axis=0)
+    depth, mw, position = lone[:, 4:7].mean(axis=0)
     print(
         f"\nOf the {len(lone)} found as one subevent, the bounds hold the true centroid's depth in "
         f"{depth:.0%}, its Mw in {mw:.0%} and its position in {position:.0%}."

@@ -1,11 +1,29 @@
-"""What the benchmarks share: the reference data, and a stopwatch for whole commands."""
+"""What the benchmarks share: the reference data, workers, tables, and a stopwatch."""
 
 import subprocess
 import sys
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def in_processes(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(work, items))
+
+
+def print_table(rows: Iterable[Mapping[str, object]]) -> None:
+    """As Markdown, without the columns that are empty."""
+    rows = list(rows)
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    print(f"| {' | '.join(names)} |\n{'|---' * len(names)}|")
+    for row in rows:
+        print(f"| {' | '.join(str(row[name] or '') for name in names)} |")
+    print(flush=True)
 
 
 @dataclass(frozen=True)

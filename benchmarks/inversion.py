@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from analyses.event.synthetic import save_records
-from benchmarks._cases import real_case
+from benchmarks._cases import illapel_case, real_case
 from benchmarks._propagator import largest_difference
 from benchmarks.harness import Cost, time_command
 from tdmt import tensor
@@ -91,6 +91,13 @@ def main(folder: Path) -> None:
     for cache in ("empty", "warm"):
         cost = invert_cost(case.waveforms, case.origin, folder / "out", *options)
         print(f"| Byron from raw counts, {cache} cache | {cost} |")
+    case = illapel_case("accelerometers", "gnss", "teleseisms")
+    options = [*case.waveforms[1:], "--method", "joint", "--model"]
+    options.append(case.waveforms[0].with_name("model.csv"))
+    options += [word for each in case.responses for word in ("--responses", each)]
+    for cache in ("empty", "warm"):
+        cost = invert_cost(case.waveforms[0], case.origin, folder / "out", *options)
+        print(f"| Illapel, joint, {cache} cache | {cost} |")
 
 
 if __name__ == "__main__":

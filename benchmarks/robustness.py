@@ -1,14 +1,15 @@
-"""The real teleseismic earthquakes again, each time with something taken away or wrong."""
+"""Four real earthquakes again, each time with something taken away or wrong."""
 
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 from obspy import Stream, UTCDateTime
 
-from benchmarks._cases import TELESEISMIC, Case, real_case
+from benchmarks._cases import Case, real_case
+from benchmarks.harness import in_processes, print_table
 from tdmt import tensor
 from tdmt.greens import rays
-from tdmt.records.read import read_waveforms
+
+EARTHQUAKES = ("2002-denali", "2015-illapel", "2016-kaikoura", "2020-samos")
 
 
 def half_of_the_stations(case: Case) -> Case:
@@ -39,21 +40,16 @@ HANDICAPS = {
 }
 
 
-def column(name: str) -> list[str]:
-    case = real_case(name)
-    case = replace(case, waveforms=read_waveforms([case.waveforms]))
-    cells = []
-    for handicap in HANDICAPS.values():
+def row(name: str) -> dict[str, str]:
+    case, cells = real_case(name).loaded(), {"Earthquake": name}
+    for label, handicap in HANDICAPS.items():
         solution = handicap(case).solve()
         angle_deg, excess = case.errors(solution)
         bound_deg, count = solution.kagan_90_deg, len(solution.subevents)
-        cells.append(f"{angle_deg:.0f} ({bound_deg:.0f}), {excess:+.2f}, {count}")
+        cells[label] = f"{angle_deg:.0f} ({bound_deg:.0f}), {excess:+.2f}, {count}"
     return cells
 
 
 if __name__ == "__main__":
-    print("Kagan angle (and our 90% bound), Mw less the reference's, and number of subevents.\n")
-    print(f"| | {' | '.join(TELESEISMIC)} |\n{'|---' * (len(TELESEISMIC) + 1)}|")
-    with ProcessPoolExecutor() as pool:
-        for label, *cells in zip(HANDICAPS, *pool.map(column, TELESEISMIC), strict=True):
-            print(f"| {label} | {' | '.join(cells)} |")
+    print("Kagan angle (and our 90% bound), Mw error, and number of subevents.\n")
+    print_table(in_processes(row, EARTHQUAKES))

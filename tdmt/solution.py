@@ -6,10 +6,12 @@ from typing import Literal
 import numpy as np
 
 from tdmt import tensor
-from tdmt.geometry import Origin, Station
+from tdmt.geometry import KM_PER_DEGREE, Origin, Station
 from tdmt.support.arrays import Array
 
 Interval = tuple[float, float]
+
+_NEAR_KM = 200.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,12 @@ class TraceFit:
     shift_s: float
     gain: float
     variance_reduction: float
+
+    @property
+    def kind(self) -> str:
+        if self.phase != "whole":
+            return f"teleseismic {self.phase}"
+        return "near-source" if self.distance_deg * KM_PER_DEGREE < _NEAR_KM else "regional"
 
 
 @dataclass(frozen=True)
@@ -195,6 +203,16 @@ class Solution:
         """The widest range of azimuths with no station."""
         azimuths = sorted(trace.azimuth_deg for trace in self.traces) or [0.0]
         return float(np.diff([*azimuths, azimuths[0] + 360]).max())
+
+    @property
+    def fits_by_kind(self) -> dict[str, float]:
+        """The variance reduction of each kind of record, from those of its windows."""
+        fits = {}
+        for kind in sorted({each.kind for each in self.traces}):
+            own = [(one.variance_reduction, one.weight) for one in self.traces if one.kind == kind]
+            values, weights = np.transpose(own)
+            fits[kind] = float(np.average(values, weights=weights))
+        return fits
 
     @property
     def tensor_ned_nm(self) -> Array:

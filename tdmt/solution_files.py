@@ -73,6 +73,7 @@ def to_json(solution: Solution) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "total": total,
         "gap_deg": solution.gap_deg,
+        "fits_by_kind": solution.fits_by_kind,
         **document,
     }
 

@@ -190,13 +190,13 @@ def _spectra(
         total += (
             np.array(each.tensor_ned_nm)
             @ impulses.spectra[0]
-            * _pulse(each, s)
+            * pulse_spectrum(each, s)
             * np.exp(s * advance_s[:, None])
         )
     return total
 
 
-def _pulse(subevent: Subevent, s: Spectrum) -> Spectrum:
+def pulse_spectrum(subevent: Subevent, s: Spectrum) -> Spectrum:
     """The spectrum of a moment rate of unit area that is straight between its samples."""
     times_s, rate = subevent.pulse()
     half = s * (times_s[1] - times_s[0]) / 2

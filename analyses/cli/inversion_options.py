@@ -14,11 +14,15 @@ class MethodName(StrEnum):
     tdmt = "tdmt"
     timt = "timt"
     regional = "regional"
+    joint = "joint"
 
 
 Method = Annotated[
     MethodName,
-    typer.Option(help="tdmt: subevents. timt: one tensor. regional: one tensor, near stations."),
+    typer.Option(
+        help="tdmt: subevents. timt: one tensor. regional: one tensor, near stations. "
+        "joint: subevents, near and far stations."
+    ),
 ]
 Subevents = Annotated[int | None, typer.Option(metavar="N", help="Fix the number of subevents.")]
 FullTensor = Annotated[bool, typer.Option("--full-tensor", help="Allow an isotropic part.")]

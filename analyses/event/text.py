@@ -40,6 +40,10 @@ def rupture_text(rupture: Rupture, degrees: str = " degrees") -> str:
     return text + backward * (rupture.backward_share >= 0.005)
 
 
+def fits_text(solution: Solution) -> str:
+    return ", ".join(f"{kind} {fit:.0%}" for kind, fit in solution.fits_by_kind.items())
+
+
 def _headline(solution: Solution) -> list[str]:
     iso, dc, clvd = tensor.decompose(solution.tensor_ned_nm)
     lines = [
@@ -52,6 +56,8 @@ def _headline(solution: Solution) -> list[str]:
         f"{len({each.station for each in solution.traces})} stations, "
         f"gap {solution.gap_deg:.0f} degrees",
     ]
+    if len(solution.fits_by_kind) > 1:
+        lines.append(f"Fit of each kind: {fits_text(solution)}")
     if solution.crust:
         lines.append(f"Crust: {solution.crust}")
     if solution.anchor:

@@ -60,8 +60,16 @@ def add_solution(
 
 def _from_download(origin: Origin, folder: Path, settings: Settings) -> Inversion:
     log.info("Downloading the waveforms of %s", event_id(origin))
-    fetched = fetch_records(origin, folder, regional=settings.method == "regional")
-    return invert(fetched.waveforms, origin, responses=fetched.responses, settings=settings)
+    fetched = [fetch_records(origin, folder, regional=settings.method == "regional")]
+    if settings.method == "joint":
+        try:
+            fetched.append(fetch_records(origin, folder / "near", strong_motion=True))
+        except (DownloadError, InputError) as error:
+            log.warning("Going on without strong motion: %s", error)
+    responses = [each.responses for each in fetched]
+    return invert(
+        [each.waveforms for each in fetched], origin, responses=responses, settings=settings
+    )
 
 
 def _from_synthetics(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from tdmt.geometry import Bearing
 from tdmt.records.instrument import Spectrum
 from tdmt.support.arrays import Array
+
+if TYPE_CHECKING:
+    from tdmt.greens.nearby import Nearby
 
 
 class Receiver(Protocol):
@@ -32,11 +35,13 @@ class Impulses:
     `spectra` has shape (depth, receiver, element, frequency). Its time zero is the direct
     arrival, which comes `advance_s` (depth, receiver) earlier than from the hypocentre's depth.
     A step toward a receiver brings everything earlier by `slowness_s_km` (receiver).
+    Where that is too crude for whole records, `nearby` has their spectra from any place.
     """
 
     spectra: Spectrum
     advance_s: Array
     slowness_s_km: Array
+    nearby: "Nearby | None" = None
 
 
 class Greens(Protocol):

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from tdmt.geometry import Bearing, Origin
 from tdmt.greens.structure import Layer, Structure
 from tdmt.support.arrays import Array
 
@@ -16,10 +17,20 @@ _WATER, _ICE, _SEDIMENTS, _CRUST, _MANTLE = 0, 1, slice(1, 5), slice(5, 8), 8
 
 def crust_at(latitude: float, longitude: float) -> Structure:
     """The water, sediments and crust of the cell that holds this place."""
-    return mean_crust([(latitude, longitude)], "CRUST1.0 at the epicenter")
+    return _mean_crust([(latitude, longitude)], "CRUST1.0 at the epicenter")
 
 
-def mean_crust(places: Iterable[tuple[float, float]], name: str) -> Structure:
+def crust_along(origin: Origin, paths: Iterable[Bearing]) -> Structure:
+    """The mean crust between an epicenter and its stations."""
+    places = [
+        origin.toward(path.azimuth_deg, share * path.distance_km)
+        for path in paths
+        for share in np.linspace(0, 1, 9)
+    ]
+    return _mean_crust(places, "CRUST1.0 along the paths")
+
+
+def _mean_crust(places: Iterable[tuple[float, float]], name: str) -> Structure:
     """Each layer's mean thickness over the cells at these latitudes and longitudes."""
     latitudes, longitudes = np.transpose(list(places))
     rows = np.clip(np.floor(90 - latitudes), 0, 179).astype(int)

@@ -6,7 +6,7 @@ import logging
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +14,8 @@ import numpy as np
 from obspy.io.sac.arrayio import read_sac
 from scipy import fft
 
-from tdmt.greens.base import Greens, Impulses, Receiver, by_element
+from tdmt.greens.base import Greens, Impulses, Receiver
+from tdmt.greens.nearby import FUNDAMENTALS, SURFACE_WAVE_S_KM, Nearby, Sites, trial_distances
 from tdmt.greens.structure import REGIONAL_CRUST, Structure
 from tdmt.records.instrument import Spectrum
 from tdmt.support.arrays import Array
@@ -22,10 +23,8 @@ from tdmt.support.cores import usable_cores
 from tdmt.support.errors import InputError
 from tdmt.support.files import cache_folder, replacing
 
-_FUNDAMENTALS = ("EXZ", "DDZ", "DSZ", "SSZ", "EXR", "DDR", "DSR", "SSR", "DST", "SST")
 # From 1e-20 cm per dyne cm to m per N m.
 _TO_SI = 1e-15
-_SURFACE_WAVE_S_KM = 1 / 3.2
 # Part of every cache key: raise it when the stored numbers change their meaning.
 _CACHE_VERSION = 1
 
@@ -34,9 +33,16 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Regional:
-    """Green's functions for stations on the surface of the rock, cached on disk."""
+    """Green's functions for stations on the surface of the rock, cached on disk.
+
+    Sources may lie up to `reach_km` from the epicenter, and are heard up to `high_hz`.
+    Those that may move are `breadth_km` broad, as `Nearby` explains.
+    """
 
     crust: Structure = REGIONAL_CRUST
+    reach_km: float = 0.0
+    high_hz: float = 1.0
+    breadth_km: float = 0.0
 
     def __post_init__(self) -> None:
         if importlib.util.find_spec("pygrt") is None:
@@ -50,37 +56,37 @@ class Regional:
         return self.crust.description
 
     def impulses(self, receivers: Sequence[Receiver], depths_km: Array, s: Spectrum) -> Impulses:
-        distances_km = [round(each.bearing.distance_km, 2) for each in receivers]
-        azimuth_deg = np.array([each.bearing.azimuth_deg for each in receivers])
-        arrival_s = np.array([[each.arrival_s] for each in receivers])
+        sites, epicenter = Sites.of(receivers), np.zeros(2)
+        distances_km = np.abs(sites.places_km).round(2)
+        if self.reach_km:
+            distances_km = trial_distances(sites, self.reach_km, self.high_hz)
         # Each depth is a process of its own, and the slow, shallow ones go first.
         with ThreadPoolExecutor(usable_cores()) as pool:
-            at_depth = partial(self._fundamentals, distances_km=distances_km, s=s)
-            by_depth = list(pool.map(at_depth, depths_km.round(2).tolist()))
-        spectra = []
-        for stored in by_depth:
-            strains = [
-                _strain(stored[km], each.component)
-                for km, each in zip(distances_km, receivers, strict=True)
-            ]
-            spectra.append(by_element(np.array(strains), azimuth_deg).swapaxes(1, 2))
+            at_depth = partial(self._fundamentals, distances_km=distances_km.tolist(), s=s)
+            in_rock_km = np.maximum(depths_km, self.crust.floor_km + 0.2)
+            table = np.array(list(pool.map(at_depth, in_rock_km.round(2).tolist())))
         # pygrt's source is an impulse of moment, and ours a step.
-        onward = _TO_SI * np.exp(s * arrival_s) / s
-        return Impulses(
-            np.array(spectra) * onward[:, None],
-            np.zeros((len(depths_km), len(receivers))),
-            np.full(len(receivers), _SURFACE_WAVE_S_KM),
-        )
+        onward = _TO_SI * np.exp(s * [[each.arrival_s] for each in receivers]) / s
+        advance_s = np.zeros((len(depths_km), len(receivers)))
+        slowness_s_km = np.full(len(receivers), SURFACE_WAVE_S_KM)
+        if not self.reach_km:
+            return Impulses(
+                sites.mixtures(epicenter) @ table * onward[:, None], advance_s, slowness_s_km
+            )
+        table *= np.exp(s * SURFACE_WAVE_S_KM * distances_km[:, None, None])
+        singles = [each.astype(np.complex64) for each in (table, onward, s)]
+        nearby = Nearby(sites, distances_km, singles[0], singles[1], singles[2], self.breadth_km)
+        spectra = nearby.seen_from(epicenter, nearby.fundamentals).astype(complex)
+        return Impulses(spectra, advance_s, slowness_s_km, nearby)
 
     def variations(self) -> list[Greens]:
         """A thinner, slower crust and a thicker, faster one."""
-        return [
-            Regional(self.crust.scaled(1 + 0.1 * a, 1 + 0.03 * a, 1 + 0.03 * a)) for a in (-1, 1)
-        ]
+        crusts = (self.crust.scaled(1 + 0.1 * a, 1 + 0.03 * a, 1 + 0.03 * a) for a in (-1, 1))
+        return [replace(self, crust=each) for each in crusts]
 
     def _fundamentals(
         self, depth_km: float, distances_km: list[float], s: Spectrum
-    ) -> dict[float, Spectrum]:
+    ) -> list[Spectrum]:
         sampling = (len(s), round(s[1].imag, 9), round(s[0].real, 9))
         key = hashlib.sha256(repr((_CACHE_VERSION, self.crust, sampling)).encode()).hexdigest()[:20]
         paths = {km: cache_folder("greens") / key / f"{depth_km}_{km}.npy" for km in distances_km}
@@ -93,7 +99,7 @@ class Regional:
                 found[km] = spectra
                 with replacing(paths[km]) as scratch:
                     np.save(scratch, spectra)
-        return found
+        return [found[km] for km in distances_km]
 
 
 def _load(path: Path) -> Spectrum | None:
@@ -131,7 +137,7 @@ def _integrate(
             (folder / "out").glob("crust_*"), key=lambda each: float(each.name.split("_")[-1])
         )
         series = [
-            [read_sac(str(each / f"{kind}.sac"))[3] for kind in _FUNDAMENTALS] for each in outputs
+            [read_sac(str(each / f"{kind}.sac"))[3] for kind in FUNDAMENTALS] for each in outputs
         ]
     return list(fft.rfft(np.array(series, dtype=float)) * interval_s)
 
@@ -150,21 +156,3 @@ def _layer_table(crust: Structure, highest_hz: float) -> list[list[float]]:
         ]
         for each in crust.solid
     ]
-
-
-def _strain(fundamentals: Spectrum, component: str) -> Spectrum:
-    """What each element in the radial-transverse-down frame excites: (frequency, 3, 3)."""
-    strain = np.zeros((fundamentals.shape[1], 3, 3), dtype=complex)
-    if component == "T":
-        dip_slip, strike_slip = fundamentals[8:]
-        strain[:, 0, 1] = strain[:, 1, 0] = strike_slip / 2
-        strain[:, 1, 2] = strain[:, 2, 1] = -dip_slip / 2
-        return strain
-    explosion, vertical, dip_slip, strike_slip = (
-        fundamentals[:4] if component == "Z" else fundamentals[4:8]
-    )
-    strain[:, 0, 0] = explosion / 3 - vertical / 6 + strike_slip / 2
-    strain[:, 1, 1] = explosion / 3 - vertical / 6 - strike_slip / 2
-    strain[:, 2, 2] = explosion / 3 + vertical / 3
-    strain[:, 0, 2] = strain[:, 2, 0] = -dip_slip / 2
-    return strain

@@ -42,7 +42,7 @@ def invert_stream(
     with threadpool_limits(1):
         fit, selection = fit_records(records, settings)
         plan = selection.plan
-        place = settings.directivity and fit.may_pause and fit.problem.is_teleseismic
+        place = settings.directivity and fit.problem.sees_motion and settings.method != "timt"
         ensemble = appraise(fit, plan.greens, settings.seed, place, settings.subevents)
         solution = _solution(fit, ensemble, plan, origin, settings)
         solution = replace(

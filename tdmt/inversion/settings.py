@@ -10,7 +10,7 @@ from tdmt.greens.structure import TELESEISMIC_CRUST, Structure
 from tdmt.greens.teleseismic import Teleseismic
 from tdmt.support.errors import InputError
 
-Method = Literal["tdmt", "timt", "regional"]
+Method = Literal["tdmt", "timt", "regional", "joint"]
 
 MAX_SUBEVENTS = 8
 
@@ -32,7 +32,8 @@ class Settings:
     """How to invert.
 
     method: "tdmt" finds subevents; "timt" fits one tensor with a free moment rate; "regional"
-        fits one tensor with a triangular moment rate to whole regional seismograms.
+        fits one tensor with a triangular moment rate to whole regional seismograms;
+        "joint" finds subevents from near and teleseismic records together.
     subevents: their number, where it is not to be chosen from the data.
     full_tensor: allow an isotropic part.
     model, receiver_model: the crust at the source, and under teleseismic stations.
@@ -76,7 +77,7 @@ class Settings:
         shallow_km, deep_km = self.depth_range_km or (0, 1)
         count, length_s = self.subevents, self.source_length_s
         rules = [
-            (self.method in get_args(Method), "method must be tdmt, timt or regional"),
+            (self.method in get_args(Method), "method must be tdmt, timt, regional or joint"),
             (
                 count is None or 1 <= count <= MAX_SUBEVENTS,
                 f"subevents must be 1 to {MAX_SUBEVENTS}",

@@ -29,13 +29,17 @@ _PICK_TOLERANCE_S = {"P": 20.0, "SH": 35.0}
 
 @dataclass(frozen=True)
 class Request:
-    """A window that is wanted: its arrival after the origin, and its length after the arrival."""
+    """A window that is wanted: its arrival after the origin, and its length after the arrival.
+
+    It is filtered as the other windows are, or as `filtering` says.
+    """
 
     phase: str
     component: str
     arrival_s: float
     length_s: float
     shortest_s: float
+    filtering: "Sampling | None" = None
 
 
 @dataclass(frozen=True)
@@ -183,7 +187,7 @@ def _cut(sensor: Sensor, zero: UTCDateTime, request: Request, sampling: Sampling
         product = spectrum * band.response(2j * np.pi * frequency_hz)
         return fft.irfft(np.pad(product, (1, 0)), count) / interval_s
 
-    bands = _bands(sampling)
+    bands = _bands(request.filtering or sampling)
     if len(parts) > 1:
         motions = np.array([filtered(part, bands[-1]) for part in parts])
         _check_alive(channels, motions[:, signal].std(axis=1), motions[:, quiet].std(axis=1))

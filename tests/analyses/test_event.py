@@ -141,6 +141,19 @@ def test_the_geopackage_holds_synthetic_rows_and_can_be_mapped(folder, seismotec
     assert seismotect("map", folder / "region.gpkg", "-o", folder / "map.png").code == 0
 
 
+def test_an_anchor_and_the_generic_crust_are_stated_in_the_outputs(folder, seismotect, tmp_path):
+    arguments = ["invert", "--config", folder / "out" / "settings.toml", "-o", tmp_path]
+    arguments += ["--anchor", folder / "out" / "solution.xml", "--model", "generic"]
+    arguments += ["--subevents", 1, "--no-figures", "--into", tmp_path / "anchored.gpkg"]
+    assert "Anchor: solution.xml" in seismotect(*arguments).out
+    solution = read_solution(tmp_path)
+    assert solution.anchor.startswith("solution.xml")
+    assert "generic" in solution.crust
+    assert "CRUST1.0" in read_solution(folder / "out").crust
+    assert "ANCHORED" in (tmp_path / "CMTSOLUTION").read_text()
+    assert list(read_layer(tmp_path / "anchored.gpkg", "subevents")["anchor"]) == [solution.anchor]
+
+
 def test_saved_settings_run_again_and_the_new_solution_replaces_the_old(
     folder, seismotect, tmp_path
 ):

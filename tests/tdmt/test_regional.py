@@ -1,4 +1,5 @@
 import importlib.util
+import json
 from dataclasses import replace
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -7,15 +8,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks._cases import real_case, synthetic_case
+from analyses import invert
+from benchmarks._cases import illapel_case, real_case, synthetic_case
 from benchmarks.leakage import leakage
+from benchmarks.near import near_records
+from benchmarks.scoreboard import centroid_error_km
 from tdmt import tensor
-from tdmt.geometry import Bearing, Origin
+from tdmt.geometry import Bearing, Origin, Station
 from tdmt.greens import regional
-from tdmt.greens.structure import Layer, Structure
+from tdmt.greens.structure import TELESEISMIC_CRUST, Layer, Structure
 from tdmt.inversion.plan.scales import make_plan
 from tdmt.inversion.settings import Settings
+from tdmt.solution_files import to_json
 from tdmt.support.errors import InputError
+from tdmt.synthetics import planted, synthesize
 
 HALF_SPACE = Structure((Layer(0, 6.0, 6.0 / np.sqrt(3), 2.7, 1e5, 1e5),))
 S = 2j * np.pi * np.fft.rfftfreq(64, 1.0) + 0.07
@@ -109,3 +115,72 @@ def test_kambarata_was_an_explosion(pygrt, reference_data):
     solution = real_case("2009-kambarata").solve()
     assert solution.isotropy.share > 0.35
     assert {each.name.split(".")[1] for each in solution.dropped} >= {"KKAR"}
+
+
+def test_a_source_off_the_epicenter_is_interpolated_as_it_is_computed(pygrt):
+    s = 2j * np.pi * np.fft.rfftfreq(32, 4.0) + 0.04
+    smooth, depths_km = np.exp((4 * s) ** 2 / 2), np.array([10.0])
+
+    def receivers(place_km):
+        path = Bearing(abs(place_km), np.degrees(np.angle(place_km)), 0)
+        return [SimpleNamespace(**{**vars(each), "bearing": path}) for each in RECEIVERS]
+
+    site_km, moved_km = 60 + 45j, 17 - 12j
+    table = regional.Regional(HALF_SPACE, 25, 0.06).impulses(receivers(site_km), depths_km, s)
+    found = table.nearby.seen_from(np.array([17, -12]), table.nearby.fundamentals)[0] * smooth
+    exact = regional.Regional(HALF_SPACE).impulses(receivers(site_km - moved_km), depths_km, s)
+    up, radial, transverse = exact.spectra[0] * smooth
+    turn = np.angle((site_km - moved_km) / site_km)
+    cos, sin = np.cos(turn), np.sin(turn)
+    expected = np.array([up, cos * radial - sin * transverse, sin * radial + cos * transverse])
+    assert np.linalg.norm(found - expected) < 0.02 * np.linalg.norm(expected)
+    assert np.linalg.norm(table.spectra[0] * smooth - expected) > 0.2 * np.linalg.norm(expected)
+
+
+def test_near_and_far_records_together_place_a_subevent(pygrt):
+    origin = Origin(datetime(2000, 1, 1, tzinfo=UTC), 0, 0, 15, 7.2)
+    truth = [
+        planted((30, 40, 100), 4e19, 15, 0, (5, 4, 5)),
+        planted((120, 80, 10), 4e19, 15, 14, (5, 4, 5), (24, -16)),
+    ]
+    settings = Settings(
+        "joint", model=TELESEISMIC_CRUST, depth_range_km=(12, 18), band_hz=(0.005, 0.08)
+    )
+    stations = [Station(f"XX.N{n}", *origin.toward(20 + 90 * n, 80 + 10 * n)) for n in range(4)]
+    records = near_records(origin, truth, stations, TELESEISMIC_CRUST)
+    records += synthesize(origin, truth, settings=settings, picks=False)
+    solution = invert(records, origin, units="m", settings=settings).solution
+    assert len(solution.subevents) == 2
+    for ours, true in zip(solution.subevents, truth, strict=True):
+        assert np.hypot(ours.north_km - true.north_km, ours.east_km - true.east_km) < 3
+        assert tensor.kagan_angle(ours.tensor_ned_nm, true.tensor_ned_nm) < 6
+    fits = to_json(solution)["fits_by_kind"]
+    assert list(fits) == ["near-source", "teleseismic P", "teleseismic SH"]
+    assert min(fits.values()) > 0.9
+
+
+def test_illapel_from_three_accelerometers(pygrt, reference_data):
+    case = illapel_case("accelerometers")
+    solution = case.solve()
+    angle_deg, excess = case.errors(solution)
+    assert angle_deg < min(30, solution.kagan_90_deg)
+    assert abs(excess) < 0.25
+    assert solution.centroid.north_km > 20
+    assert any("few stations" in each for each in solution.warnings)
+    assert any("some stations are nearer" in each for each in solution.warnings)
+    json.dumps(to_json(solution), allow_nan=False)
+
+
+def test_illapel_from_near_and_far(pygrt, reference_data):
+    case = illapel_case("accelerometers", "gnss", "teleseisms")
+    solution = case.solve()
+    assert case.errors(solution)[0] < 15
+    assert case.overlap(solution) > 0.8
+    assert centroid_error_km(solution) < 40
+
+
+def test_with_no_model_the_crust_is_that_along_the_paths(pygrt, reference_data):
+    case = real_case("2019-byron")
+    solution = case.solve(model=None)
+    assert solution.crust.startswith("CRUST1.0 along the paths")
+    assert case.errors(solution)[0] < 25

@@ -134,7 +134,6 @@ def without_gains(model: Model) -> Model:
 
 
 def trace_fits(problem: Problem, model: Model) -> tuple[TraceFit, ...]:
-    weighted_power = (problem.observed**2).sum(axis=1)
     problem = problem.even
     unexplained = (problem.residual(without_gains(model)) ** 2).sum(axis=1)
     power = (problem.observed**2).sum(axis=1)
@@ -146,7 +145,7 @@ def trace_fits(problem: Problem, model: Model) -> tuple[TraceFit, ...]:
             window.phase,
             window.bearing.distance_deg,
             window.bearing.azimuth_deg,
-            weight=float(weighted_power[index] / weighted_power.mean()),
+            weight=float(power[index] / power.mean()),
             shift_s=float(shifts_s[index]),
             gain=float(np.exp(model.log_gains[problem.groups[index]])),
             variance_reduction=float(1 - unexplained[index] / power[index]),
@@ -165,16 +164,16 @@ def _advance_s(problem: Problem, model: Model, source: Source) -> float:
 
     A pick marks the first subevent's arrival, whatever its depth. TauP marks the hypocentre's,
     which may be wrong; then the first subevent is put no earlier than the origin time.
+    Near stations keep the origin's own time.
     """
-    if not problem.is_teleseismic:
-        return 0.0
     first = min(model.sources, key=lambda each: each.start_s)
     own_s, first_s = np.interp(
         [source.depth_km, first.depth_km], problem.search.depths_km, problem.advance_s
     )
-    if np.mean([window.picked for window in problem.windows]) > 0.5:
+    has_clock = problem.is_near.any()
+    if not has_clock and np.mean([window.picked for window in problem.windows]) > 0.5:
         return float(own_s - first_s)
-    lag_s = model.lags[0] * problem.lag_patterns_s[0].mean()
+    lag_s = 0 if has_clock else model.lags[0] * problem.lag_patterns_s[0].mean()
     return float(own_s + max(lag_s, -first_s - (first.active()[0] - 1) * first.step_s))
 
 

@@ -97,7 +97,7 @@ def without_duration(problem: Problem, model: Model) -> PointSource | None:
     if source.step_s == problem.search.step_s:
         return None
     # The stations' shifts stand in for the centroid's delay, as they do in practice.
-    delayed = replace(model, shifts_s=model.shifts_s + source.step_s)
+    delayed = replace(model.with_motion(False, False), shifts_s=model.shifts_s + source.step_s)
     instant = levelled(problem, with_half_duration(problem.even, delayed, INSTANT_S))
     return PointSource(
         tuple((instant.total * problem.search.moment_nm).tolist()),

@@ -169,7 +169,7 @@ def _biased(
     # Arrivals are allowed the same share of the shortest period. Regional depths rest on
     # amplitudes more than on delays, and move less.
     delay_s = 1.5 * bias / problem.sampling.band.high_hz
-    down_km = delay_s * priors.SHEAR_SPEED_KM_S * (1 if problem.is_teleseismic else 0.25)
+    down_km = delay_s * priors.SHEAR_SPEED_KM_S * (0.25 if problem.is_near.all() else 1)
     aside_km = delay_s / problem.slowness_s_km.max() * model.scattered
     sources = []
     for source in model.sources:

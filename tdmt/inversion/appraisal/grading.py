@@ -6,12 +6,14 @@ from tdmt import tensor
 from tdmt.inversion.appraisal.diagnostics import Diagnostics
 from tdmt.inversion.search.methods import Fit
 from tdmt.inversion.settings import Settings
+from tdmt.records.remarks import listed
 from tdmt.solution import Solution
 
 # Each grade's least variance reduction, fewest stations, widest gap and largest kagan_90_deg.
 _GRADES = {"A": (0.75, 10, 120, 15), "B": (0.6, 6, 200, 30), "C": (0.4, 3, 280, 45)}
 _WIDE_GAP_DEG = 180
 _SHALLOW_KM = 25
+_RUPTURE_KM_S = 2.5
 # A count that fewer of the ensemble's members share is in doubt.
 _SURE = 0.8
 
@@ -69,6 +71,19 @@ def _of_the_search(
             for number, each in enumerate(solution.subevents, 1)
             if np.abs(depths_km[[0, -1]] - each.depth_km).min() < 0.2
         ]
+    if fit.problem.has_few_stations:
+        found.append(
+            "With so few stations, a faulty record cannot be told from the rest, and it or a wrong "
+            "crust can turn the mechanism by more than its bound."
+        )
+    rupture_km = _RUPTURE_KM_S * tensor.typical_duration_s(solution.centroid.moment_nm)
+    if close := {
+        each.station.name for each in fit.problem.windows if each.bearing.distance_km < rupture_km
+    }:
+        found.append(
+            f"The rupture may be {rupture_km:.0f} km long, and some stations are nearer than that "
+            f"({listed(sorted(close))}). They feel the slip beside them most, which biases the dip."
+        )
     if fit.is_cut_short:
         found.append(
             "The source runs on to the end of the search or of the records, so Mw may be low."

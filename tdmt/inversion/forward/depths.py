@@ -19,19 +19,18 @@ class DepthTable:
     depths_km: Array
     spectra: NDArray[np.complex64]
 
-    def at(self, depth_km: float, spread_km2: float = 0.0) -> NDArray[np.complex64]:
-        """The mean over an even spread of depths, which has this centre and variance."""
-        return self._blend(self._weights(depth_km, spread_km2)[:1])[0]
-
-    def with_slopes(self, depth_km: float, spread_km2: float) -> NDArray[np.complex64]:
-        """That mean, and its derivatives by the centre and by the variance."""
-        return self._blend(self._weights(depth_km, spread_km2))
+    def at(self, depth_km: float) -> NDArray[np.complex64]:
+        return blend(self.weights(depth_km, 0)[:1], self.spectra)[0]
 
     def widest_km2(self, depth_km: float) -> float:
         """The largest variance about this depth that stays within the table."""
         return float(min(depth_km - self.depths_km[0], self.depths_km[-1] - depth_km)) ** 2 / 3
 
-    def _weights(self, depth_km: float, spread_km2: float) -> Array:
+    def weights(self, depth_km: float, spread_km2: float) -> Array:
+        """Of each depth, in the mean over an even spread with this centre and variance.
+
+        The second and third rows are the derivatives by the centre and by the variance.
+        """
         if len(self.depths_km) == 1:
             return np.eye(3, 1)
         half_km = max(np.sqrt(3 * spread_km2), _THINNEST_KM)
@@ -40,16 +39,18 @@ class DepthTable:
         mean, slope = (np.diff(each, axis=0)[0] / (2 * half_km) for each in (areas, heights))
         return np.array([mean, slope, 1.5 * (heights.mean(axis=0) - mean) / half_km**2])
 
-    def _blend(self, weights: Array) -> NDArray[np.complex64]:
-        used = np.flatnonzero(np.abs(weights).max(axis=0) > 1e-6)
-        near = slice(used[0], used[-1] + 1)
-        pairs = self.spectra.reshape(len(self.spectra), -1)[near].view(np.float32)
-        blends = weights[:, near].astype(np.float32) @ pairs
-        return blends.view(np.complex64).reshape(len(weights), *self.spectra.shape[1:])
-
     @cached_property
     def _areas(self) -> PPoly:
         """The integral over depth of the weight that each trial depth gets."""
         hats = np.eye(len(self.depths_km))
         slopes = np.gradient(hats, self.depths_km, axis=0, edge_order=2 if len(hats) > 2 else 1)
         return CubicHermiteSpline(self.depths_km, hats, slopes).antiderivative()
+
+
+def blend(weights: Array, spectra: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """For each row of weights, the weighted sum of the spectra over their first axis."""
+    used = np.flatnonzero(np.abs(weights).max(axis=0) > 1e-6)
+    near = slice(used[0], used[-1] + 1)
+    pairs = spectra.reshape(len(spectra), -1)[near].view(np.float32)
+    blends = weights[:, near].astype(np.float32) @ pairs
+    return blends.view(np.complex64).reshape(len(weights), *spectra.shape[1:])

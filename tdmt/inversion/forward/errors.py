@@ -17,7 +17,7 @@ from tdmt.support.arrays import Array
 
 # The error's amplitude falls by e in this time, and is never below this share of its peak.
 CODA_S = 120.0
-FLOOR = 0.08
+FLOOR = 0.2
 # An arrival may come this many samples early.
 _AHEAD = 2
 # A window whose squared error is over this many times the usual is given its own.
@@ -42,16 +42,21 @@ class Errors:
         return cls(starting_weights(windows)[:, None] * within(windows))
 
     @classmethod
-    def growing(cls, windows: Sequence[Window], interval_s: float, residual: Array) -> "Errors":
-        """Noise plus model error, in the amounts that a fit's `residual` shows for each phase."""
+    def fitted(
+        cls, windows: Sequence[Window], model_error: Array, residual: Array, odd: bool
+    ) -> "Errors":
+        """Noise plus model error, in the amounts that a fit's `residual` shows for each phase.
+
+        With `odd`, a window that fits far worse than the rest is taken at its word.
+        """
         inside, squares = within(windows), residual**2
         noise = np.array([[each.noise] for each in windows]) ** 2 * np.ones_like(squares)
-        variances = _arrived(windows, padded(windows), interval_s)
-        for rows in _by_phase(windows):
+        variances = model_error * np.ones_like(squares)
+        for rows in _alike([each.phase for each in windows]):
             variances[rows] = _matched([noise[rows], variances[rows]], squares[rows], inside[rows])
-        # A window that fits far worse than the rest is taken at its word.
-        excess = (squares / variances * inside).sum(axis=1) / inside.sum(axis=1)
-        variances *= np.maximum(excess / (ODD_ERROR * np.median(excess) + 1e-30), 1)[:, None]
+        if odd:
+            excess = (squares / variances * inside).sum(axis=1) / inside.sum(axis=1)
+            variances *= np.maximum(excess / (ODD_ERROR * np.median(excess) + 1e-30), 1)[:, None]
         return cls(shares(windows)[:, None] * inside / np.sqrt(variances))
 
     def weighted(self, traces: Array) -> Array:
@@ -78,12 +83,15 @@ def autocorrelation(traces: Array) -> Array:
     return summed / (summed[0] + 1e-300)
 
 
-def _arrived(windows: Sequence[Window], records: Array, interval_s: float) -> Array:
+def arrived_power(windows: Sequence[Window], interval_s: float) -> Array:
     """The power that has reached each window by each time, fading as a coda does."""
     inside, typical = within(windows), typical_amplitudes(windows)[:, None]
-    power = (records * inside / typical) ** 2
+    power = (padded(windows) / typical) ** 2
     # The error is scattered from all directions, so a nodal trace is no more exact than the rest.
-    for rows in _by_phase(windows):
+    # Whole records differ too much with distance to be pooled beyond their station.
+    for rows in _alike(
+        [each.station.name if each.phase == "whole" else each.phase for each in windows]
+    ):
         power[rows] = power[rows].sum(axis=0) / np.maximum(inside[rows].sum(axis=0), 1)
     fading = np.arange(power.shape[1]) * 2 * interval_s / CODA_S
     envelope = np.exp(np.maximum.accumulate(np.log(power + 1e-30) + fading, axis=1) - fading)
@@ -101,6 +109,5 @@ def _matched(parts: Sequence[Array], squares: Array, inside: np.ndarray) -> Arra
     return np.tensordot(scales, parts, 1)
 
 
-def _by_phase(windows: Sequence[Window]) -> list[np.ndarray]:
-    phases = np.array([each.phase for each in windows])
-    return [phases == each for each in np.unique(phases)]
+def _alike(keys: list[str]) -> list[np.ndarray]:
+    return [np.equal(keys, each) for each in dict.fromkeys(keys)]

@@ -13,7 +13,7 @@ Kind = Literal["double couple", "deviatoric", "full", "isotropic"]
 # The name of a field, and the index of the source that has it, or None for the model's own.
 Unknown = tuple[str, int | None]
 
-LAGS = 2
+LAGS = 3
 # A moment rate that dips below this share of the peaks on both sides has paused.
 PAUSE = 0.2
 
@@ -162,6 +162,12 @@ class Model:
 
     def keeping(self, groups: list[int]) -> "Model":
         return replace(self, shifts_s=self.shifts_s[groups], log_gains=self.log_gains[groups])
+
+    def headings(self, count: int, speed_km_s: float = 2.5) -> list["Model"]:
+        """The same, running toward each of several directions."""
+        turns = 2 * np.pi * np.arange(count) / count
+        velocities = speed_km_s * np.stack([np.cos(turns), np.sin(turns)], axis=1)
+        return [replace(self, velocity_km_s=each, moving=True) for each in velocities]
 
     def with_motion(self, moving: bool, scattered: bool) -> "Model":
         """Free or fix a one-way rupture and the offsets, leaving each centroid where it can."""

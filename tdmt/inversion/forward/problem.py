@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from tdmt.greens.base import Greens
-from tdmt.inversion.forward.depths import DepthTable
-from tdmt.inversion.forward.errors import Errors, autocorrelation, padded
+from tdmt.greens.nearby import Nearby
+from tdmt.inversion.forward.depths import DepthTable, blend
+from tdmt.inversion.forward.errors import Errors, arrived_power, autocorrelation, padded
 from tdmt.inversion.forward.model import Model, Source
+from tdmt.inversion.forward.weights import steady_power
 from tdmt.records.band import butterworth
 from tdmt.records.windows import Sampling, Window
 from tdmt.support.arrays import Array
@@ -27,6 +29,8 @@ _WRAP_AROUND = 0.01
 _PADDING = 1.4
 _SHIFT_SPREAD_S = {("P", True): 0.5, ("P", False): 1.5, ("SH", True): 2.0, ("SH", False): 3.0}
 _LAG_S = 1.5
+_STEP_KM = 0.2
+_FEW_STATIONS = 6
 # Neighbours share their errors, so any number of windows is worth no more than this many.
 INDEPENDENT_WINDOWS = 16
 
@@ -66,6 +70,7 @@ class Problem:
 
     A model's time is the time as P shows it, so that a change of depth does not move the onset:
     a source at a trial depth acts `advance_s` later than it appears to.
+    `nearby` has the spectra of the whole records from sources off the epicenter.
     `freedom` is how many independent numbers the misfit is worth.
     """
 
@@ -77,6 +82,7 @@ class Problem:
     advance_s: Array
     slowness_s_km: Array
     errors: Errors
+    nearby: Nearby | None = None
     freedom: float = 0.0
     # By how much the stations outnumber the independent ones.
     redundancy: float = 1.0
@@ -93,31 +99,46 @@ class Problem:
         impulses = greens.impulses(windows, search.depths_km, s)
         is_p = np.array([window.phase == "P" for window in windows])
         advance_s = impulses.advance_s[:, is_p if is_p.any() else slice(None)].mean(axis=1)
-        delay_s = sampling.lead_count * interval_s + advance_s[:, None] - impulses.advance_s
-        bands = {band: band.response(s) for band in {window.band for window in windows}}
-        scale = np.array([bands[window.band] for window in windows]) * search.moment_nm / interval_s
-        heard = scale * butterworth(s, *search.filtered_hz or (0, 0))
-        spectra = impulses.spectra.astype(np.complex64)
-        spectra *= _exp((-s * delay_s[..., None]).astype(np.complex64))[:, :, None] * heard[
-            :, None
-        ].astype(np.complex64)
-        table = DepthTable(search.depths_km, spectra)
+        shared = butterworth(s, *search.filtered_hz or (0, 0)) * search.moment_nm / interval_s
+        shared *= np.exp(-s * sampling.lead_count * interval_s)
+        bands = {band: band.response(s) * shared for band in {window.band for window in windows}}
+        heard = np.array([bands[window.band] for window in windows], dtype=np.complex64)
+        s = s.astype(np.complex64)
+        delays = _exp(-s * (advance_s[:, None] - impulses.advance_s)[..., None].astype(np.float32))
+        table = DepthTable(
+            search.depths_km, impulses.spectra.astype(np.complex64) * (delays * heard)[:, :, None]
+        )
+        if nearby := impulses.nearby:
+            is_near = np.array([window.phase == "whole" for window in windows])
+            later = delays[:, is_near.argmax(), None, None]
+            nearby = replace(
+                nearby,
+                fundamentals=nearby.fundamentals * later,
+                onward=nearby.onward * heard[is_near],
+            )
         problem = cls(
-            tuple(windows), sampling, search, s.astype(np.complex64), table,
-            advance_s, impulses.slowness_s_km, Errors.even(windows),
+            tuple(windows), sampling, search, s, table, advance_s, impulses.slowness_s_km,
+            Errors.even(windows), nearby,
         )  # fmt: skip
         return problem._counting(problem.observed)
 
     def with_greens(self, greens: Greens, depths_km: Array) -> "Problem":
         search = replace(self.search, depths_km=depths_km)
         other = Problem.build(self.windows, self.sampling, search, greens)
-        return replace(self, search=search, greens=other.greens, advance_s=other.advance_s)
+        return replace(other, errors=self.errors, freedom=self.freedom, redundancy=self.redundancy)
 
     def with_errors_of(self, model: Model) -> "Problem":
         """Take the errors' size from what this model leaves unexplained."""
         even = self.even
         missed = even.residual(model) / even.errors.weights[:, :1]
-        other = replace(self, errors=Errors.growing(self.windows, self.sampling.interval_s, missed))
+        # A source that is a point at these periods has no onset to be told from its coda.
+        power = (
+            arrived_power(self.windows, self.sampling.interval_s)
+            if self.sees_motion
+            else steady_power(self.windows)[:, None]
+        )
+        errors = Errors.fitted(self.windows, power, missed, odd=not self.has_few_stations)
+        other = replace(self, errors=errors)
         return other._counting(other.residual(model))
 
     def recoloured(self, tap: float) -> "Problem":
@@ -142,6 +163,7 @@ class Problem:
             greens=replace(self.greens, spectra=np.ascontiguousarray(self.greens.spectra[:, kept])),
             slowness_s_km=self.slowness_s_km[kept],
             errors=self.errors.keeping(kept, self.lengths[kept].max()),
+            nearby=self.nearby and self.nearby.keeping(kept[self.is_near]),
         )
 
     def in_fitting_unit(self) -> "Problem":
@@ -155,11 +177,25 @@ class Problem:
         factor = max(np.sqrt(even.power / (impulses**2).sum(axis=(1, 2)).max()), 1)
         search = replace(self.search, moment_nm=self.search.moment_nm * factor)
         greens = replace(self.greens, spectra=spectra * np.float32(factor))
-        return replace(self, greens=greens, search=search)
+        nearby = self.nearby and replace(
+            self.nearby, onward=self.nearby.onward * np.float32(factor)
+        )
+        return replace(self, greens=greens, nearby=nearby, search=search)
+
+    @cached_property
+    def is_near(self) -> NDArray[np.bool_]:
+        """Which windows are whole records, as opposed to teleseismic body waves."""
+        return np.array([window.phase == "whole" for window in self.windows])
 
     @property
-    def is_teleseismic(self) -> bool:
-        return self.windows[0].phase in ("P", "SH")
+    def sees_motion(self) -> bool:
+        """Whether the windows could tell where in the rupture a pulse came from."""
+        return bool(self.nearby or not self.is_near.all())
+
+    @property
+    def has_few_stations(self) -> bool:
+        """So few that a fit can please the rest by giving up any one of them."""
+        return self.stations.max() + 1 < _FEW_STATIONS
 
     @cached_property
     def lengths(self) -> Indices:
@@ -188,8 +224,7 @@ class Problem:
         return (growth * self.errors.weights).astype(np.float32)
 
     @cached_property
-    def heading_s_km(self) -> Array:
-        """How much earlier each window hears a source one km north, and one km east."""
+    def _heading_s_km(self) -> Array:
         azimuth = np.radians([window.bearing.azimuth_deg for window in self.windows])
         return self.slowness_s_km[:, None] * np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
 
@@ -200,12 +235,18 @@ class Problem:
         A wrong hypocentre moves every arrival that was not picked, and S against P.
         A wrong crust delays surface waves with distance.
         """
-        if not self.is_teleseismic:
-            travel_s = self.slowness_s_km * [each.bearing.distance_km for each in self.windows]
-            return np.array([0 * travel_s, 0.04 * travel_s])
-        is_s = np.array([window.phase == "SH" for window in self.windows])
+        is_p, is_s = (
+            np.array([each.phase == phase for each in self.windows]) for phase in ("P", "SH")
+        )
         predicted = np.array([0.5 if window.picked else 1 for window in self.windows])
-        return np.array([_LAG_S * predicted, 3.0 * is_s * (not is_s.all())])
+        travel_s = self.slowness_s_km * [each.bearing.distance_km for each in self.windows]
+        return np.array(
+            [
+                _LAG_S * predicted * ~self.is_near,
+                3.0 * is_s * is_p.any(),
+                0.04 * travel_s * self.is_near,
+            ]
+        )
 
     @cached_property
     def shift_spreads_s(self) -> Array:
@@ -237,15 +278,53 @@ class Problem:
     def delays_s(self, model: Model) -> Array:
         return model.shifts_s[self.groups] + model.lags @ self.lag_patterns_s
 
+    def heading_s_km(self, model: Model, source: Source) -> Array:
+        """How much earlier each window hears a part of the source one km north, and one km east."""
+        if not self.nearby:
+            return self._heading_s_km
+        heading_s_km = self._heading_s_km.copy()
+        heading_s_km[self.is_near] = self.nearby.heading_s_km(model.position_km(source))
+        return heading_s_km
+
+    def greens_of(self, model: Model, source: Source, slopes: bool = False) -> Spectra:
+        """The source's spectra, less the delays that `cell_spectra` gives it for its place.
+
+        They are (1, window, element, frequency). With `slopes`, the derivatives by depth and by its
+        spread follow and, if near stations hear them, those by a move north and east.
+        """
+        weights = self.greens.weights(source.depth_km, source.spread_km2)[: 3 if slopes else 1]
+        spectra = blend(weights, self.greens.spectra)
+        if not self.nearby:
+            return spectra
+        position_km, fundamentals = (
+            model.position_km(source),
+            blend(weights, self.nearby.fundamentals),
+        )
+        heading_s_km = self.nearby.heading_s_km(position_km)
+
+        def seen(nearby: Nearby, place_km: Array, fundamentals: Spectra) -> Spectra:
+            undone = _exp(-self.s * (heading_s_km @ place_km)[:, None].astype(np.float32))
+            return nearby.seen_from(place_km, fundamentals) * undone[:, None]
+
+        spectra[:, self.is_near] = here = seen(self.nearby, position_km, fundamentals)
+        if slopes:
+            spectra = np.pad(spectra, ((0, 2), (0, 0), (0, 0), (0, 0)))
+            for row, step_km in zip(spectra[3:], _STEP_KM * np.eye(2), strict=True):
+                row[self.is_near] = (
+                    seen(self.nearby, position_km + step_km, fundamentals[0]) - here[0]
+                ) / _STEP_KM
+        return spectra
+
     def cell_spectra(self, model: Model, source: Source, sense: int = 1) -> Spectra:
         """Each of the source's cells as each window hears it: (cell, window, frequency).
 
         With a `sense` of -1, the rupture runs the other way.
         """
         # A rupture toward a station squeezes the time axis there.
-        step_s = source.step_s * (1 - sense * self.heading_s_km @ model.velocity_km_s)
+        heading_s_km = self.heading_s_km(model, source)
+        step_s = source.step_s * (1 - sense * heading_s_km @ model.velocity_km_s)
         delay_s = self.delays_s(model) + source.first * step_s
-        delay_s -= self.heading_s_km @ source.offset_km
+        delay_s -= heading_s_km @ source.offset_km
         half = self.s * (step_s[:, None] / 2).astype(np.float32)
         onward = _exp(-half)
         boxcar = (1 / onward - onward) / (2 * half) if source.step_s > 1e-2 else np.ones_like(half)
@@ -270,7 +349,7 @@ class Problem:
             if source.backward:
                 back = combine(source.moments, self.cell_spectra(model, source, -1))
                 rate += np.float32(source.backward) * (back - rate)
-            greens = self.greens.at(source.depth_km, source.spread_km2)
+            (greens,) = self.greens_of(model, source)
             total += (source.mechanism.astype(np.float32) @ greens) * rate
         return total
 

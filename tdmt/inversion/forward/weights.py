@@ -14,11 +14,15 @@ _CROWDING_DEG = 15.0
 
 def starting_weights(windows: Sequence[Window]) -> Array:
     """The inverse of each window's expected error, shared out among neighbours."""
-    rms = np.array([window.rms for window in windows])
     noise = np.array([window.noise for window in windows])
-    # Half of the error is scattered from other directions, so a nodal trace is no more exact.
-    signal = np.sqrt((rms**2 + typical_amplitudes(windows) ** 2) / 2)
-    return shares(windows) / np.hypot(noise, MODEL_ERROR * signal)
+    return shares(windows) / np.sqrt(noise**2 + MODEL_ERROR**2 * steady_power(windows))
+
+
+def steady_power(windows: Sequence[Window]) -> Array:
+    """Half of the error is scattered from other directions, so a nodal trace is no more exact."""
+    return (
+        np.array([window.rms for window in windows]) ** 2 + typical_amplitudes(windows) ** 2
+    ) / 2
 
 
 def typical_amplitudes(windows: Sequence[Window]) -> Array:
@@ -37,6 +41,6 @@ def shares(windows: Sequence[Window]) -> Array:
     steepness_deg = np.array([window.bearing.distance_deg / 2 for window in windows])
     turn_deg = np.degrees(np.angle(np.exp(1j * (azimuth[:, None] - azimuth))))
     apart_deg = np.hypot(turn_deg, steepness_deg[:, None] - steepness_deg)
-    components = np.array([window.component for window in windows])
+    components = np.array([window.phase + window.component for window in windows])
     crowd = np.exp(-((apart_deg / _CROWDING_DEG) ** 2)) * (components[:, None] == components)
     return 1 / np.sqrt(crowd.sum(axis=1))

@@ -10,9 +10,10 @@ from tdmt import tensor
 from tdmt.geometry import MAX_DEPTH_KM, Bearing, Origin
 from tdmt.greens import rays
 from tdmt.greens.base import Greens
+from tdmt.greens.crust1 import crust_along
+from tdmt.greens.joint import Joint
 from tdmt.greens.regional import Regional
-from tdmt.greens.structure import REGIONAL_CRUST, Structure
-from tdmt.greens.teleseismic import Teleseismic
+from tdmt.greens.structure import GENERIC, REGIONAL_CRUST
 from tdmt.inversion.forward.problem import Search
 from tdmt.inversion.settings import Settings
 from tdmt.records.band import Band
@@ -30,6 +31,9 @@ _TILT = 0.035
 # The delay of sS behind S for each km of depth, which is the slowest of the depth phases.
 _DEPTH_PHASE_S_KM = 0.5
 _LATER_PHASES = {"P": ("PP", "S"), "SH": ("SS",)}
+_RUPTURE_KM_S = 3.5
+# How far slip lies from its centroid, as a share of the root of the area, 10^(Mw - 4) km2.
+_BREADTH = 0.2
 _REGIONAL_KM = 1500.0
 _FEWEST_FAR_SENSORS = 5
 
@@ -47,7 +51,7 @@ class Plan:
 
     @property
     def is_teleseismic(self) -> bool:
-        return isinstance(self.greens, Teleseismic)
+        return not isinstance(self.greens, Regional)
 
 
 def make_plan(
@@ -58,27 +62,42 @@ def make_plan(
     interval_s: float = 0.0,
     noisy: bool = False,
 ) -> Plan:
-    """Teleseismic, unless the method is regional or only regional stations are at hand.
+    """Teleseismic, unless the method says otherwise or only regional stations are at hand.
 
     The records are sampled `interval_s` apart. If the usual regional band proves `noisy`, shorter
     periods are taken.
     """
-    near_km = [each.distance_km for each in bearings if each.distance_km <= _REGIONAL_KM]
+    near = [each for each in bearings if each.distance_km <= _REGIONAL_KM]
     nearest_deg, farthest_deg = rays.TELESEISMIC_DEG
     far_count = sum(nearest_deg <= each.distance_deg <= farthest_deg for each in bearings)
     # The low-pass must have done its work before the records' anti-alias filter sets in.
     top_hz = 0.25 / interval_s if interval_s else np.inf
     # A few far stations do not outvote a regional network.
-    is_near = near_km and far_count < min(len(near_km), _FEWEST_FAR_SENSORS)
-    if settings.method == "regional" or is_near:
-        distances_km = near_km or [_REGIONAL_KM]
-        plan = _regional_plan(origin, mw or 5.0, distances_km, settings, top_hz, noisy)
+    is_near = near and far_count < min(len(near), _FEWEST_FAR_SENSORS)
+    if settings.method == "joint" and near and far_count:
+        far = _teleseismic_plan(origin, mw or 7.0, settings, top_hz)
+        top_hz = far.sampling.band.high_hz
+        plan = _joined(far, _regional_plan(origin, far.mw, near, settings, top_hz, noisy=False))
+    elif settings.method == "regional" or is_near:
+        near = near or [Bearing(_REGIONAL_KM, 0, 180)]
+        plan = _regional_plan(origin, mw or 5.0, near, settings, top_hz, noisy)
     else:
         plan = _teleseismic_plan(origin, mw or 7.0, settings, top_hz)
     anchor_nm = settings.anchor.tensor_ned_nm if settings.anchor else None
     return replace(
         plan, search=replace(plan.search, anchor_nm=anchor_nm, filtered_hz=settings.filtered_hz)
     )
+
+
+def _joined(far: Plan, near: Plan) -> Plan:
+    """The teleseismic cells, depths and sampling, with the near stations in their own band."""
+
+    def requests(bearing: Bearing) -> list[Request]:
+        if bearing.distance_km > _REGIONAL_KM:
+            return far.requests(bearing)
+        return [replace(each, filtering=near.sampling) for each in near.requests(bearing)]
+
+    return replace(far, requests=requests, greens=Joint(far.greens, near.greens))
 
 
 def _teleseismic_plan(origin: Origin, mw: float, settings: Settings, top_hz: float) -> Plan:
@@ -113,13 +132,14 @@ def _teleseismic_plan(origin: Origin, mw: float, settings: Settings, top_hz: flo
 def _regional_plan(
     origin: Origin,
     mw: float,
-    distances_km: list[float],
+    bearings: list[Bearing],
     settings: Settings,
     top_hz: float,
     noisy: bool,
 ) -> Plan:
     moment_nm = float(tensor.moment_of_magnitude(mw))
     typical_s = tensor.typical_duration_s(moment_nm)
+    distances_km = [each.distance_km for each in bearings]
     # A layered model holds for a few wavelengths, so nearer stations allow shorter periods.
     # Telling an explosion from the slip that follows it needs the shortest that can be had.
     nearness = max(90 / max(float(np.median(distances_km)), 10), 1) ** (
@@ -132,7 +152,11 @@ def _regional_plan(
     )
     sampling = _sampling(Band(low_hz, high_hz), max(high_hz / 2.2, low_hz), 2 / high_hz, settings)
 
-    crust = settings.model if isinstance(settings.model, Structure) else REGIONAL_CRUST
+    crust = (
+        REGIONAL_CRUST
+        if settings.model == GENERIC
+        else settings.model or crust_along(origin, bearings)
+    )
     depth_km = max(origin.depth_km, crust.floor_km)
     step_km = float(np.clip(0.25 / sampling.band.high_hz, 1, 3))
     top_km = 1.0 if settings.full_tensor or depth_km < 5 else 2.0
@@ -144,7 +168,14 @@ def _regional_plan(
     search = Search(depths_km, length_s, step_s, depth_km, moment_nm)
     tail_s = 2 * typical_s + min(1 / sampling.band.low_hz, 4 / sampling.band.high_hz)
     _check_size(search, max(distances_km) / 2.6 + tail_s, sampling)
-    return Plan(sampling, partial(_whole_records, depth_km, tail_s), search, Regional(crust))
+    # A rupture that lasts a small part of the shortest period is a point.
+    is_extended = settings.directivity and typical_s * sampling.band.high_hz > 0.25
+    reach_km = _RUPTURE_KM_S * length_s / 2 * is_extended
+    # From farther than its length, a fault's breadth cannot be told from its duration.
+    is_close = min(distances_km) < _RUPTURE_KM_S * typical_s
+    breadth_km = _BREADTH * 10 ** (mw / 2 - 2) * is_close
+    greens = Regional(crust, reach_km, sampling.band.high_hz, breadth_km)
+    return Plan(sampling, partial(_whole_records, depth_km, tail_s), search, greens)
 
 
 def _sampling(band: Band, highest_low_hz: float, lead_s: float, settings: Settings) -> Sampling:

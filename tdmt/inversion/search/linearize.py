@@ -148,12 +148,13 @@ def linearize(problem: Problem, model: Model) -> Quadratic:
 
 def _derivatives(problem: Problem, model: Model) -> Spectra:
     """Spectra of the synthetics' derivatives by shift, by gain and by each unknown, and a spare."""
-    toward = (problem.heading_s_km.T[..., None] * problem.s).astype(np.complex64)
-    rows = np.zeros((model.unknowns["lags", None].stop + 3, *toward.shape[1:]), dtype=np.complex64)
+    shape = len(problem.windows), len(problem.s)
+    rows = np.zeros((model.unknowns["lags", None].stop + 3, *shape), dtype=np.complex64)
     by: dict[Unknown, Spectra] = {key: rows[2:][at] for key, at in model.unknowns.items()}
     for n, source in enumerate(model.sources):
-        greens = problem.greens.with_slopes(source.depth_km, source.spread_km2)
-        radiated, deeper, wider = source.mechanism.astype(np.float32) @ greens
+        toward = (problem.heading_s_km(model, source).T[..., None] * problem.s).astype(np.complex64)
+        greens = problem.greens_of(model, source, slopes=True)
+        radiated, deeper, wider, *aside = source.mechanism.astype(np.float32) @ greens
         cells = problem.cell_spectra(model, source)
         travelled = combine(source.moments * source.times_s, cells)
         if model.bilateral:
@@ -175,10 +176,27 @@ def _derivatives(problem: Problem, model: Model) -> Spectra:
         ):
             if key in by:
                 by[key] += slope
+        if aside:
+            _follow_centroid(by, model, n, np.array(aside) * rate)
         rows[1] += radiated * rate
     rows[0] = -problem.s * rows[1]
     by["lags", None][:] = rows[0] * problem.lag_patterns_s[..., None]
     return rows
+
+
+def _follow_centroid(by: dict[Unknown, Spectra], model: Model, n: int, aside: Spectra) -> None:
+    """Near stations also hear whatever moves the centroid, as `aside` says for north and east."""
+    source, velocity_km_s = model.sources[n], model.velocity_km_s
+    sense, onward = 1 - 2 * source.backward, combine(velocity_km_s, aside)
+    later_s = (source.times_s - source.centroid_s) / (source.moment + 1e-6)
+    for key, slope in (
+        (("offset_km", n), aside),
+        (("velocity_km_s", None), aside * (sense * source.centroid_s)),
+        (("backward", n), onward * (-2 * source.centroid_s)),
+        (("moments", n), onward * (sense * later_s[:, None, None]).astype(np.float32)),
+    ):
+        if key in by:
+            by[key] += slope
 
 
 def _prior_form(problem: Problem, model: Model, prices: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The three methods, each from a problem to its trials, and what all do with the best trial."""
+"""The methods, each from a problem to its trials, and what all do with the best trial."""
 
 import logging
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ from tdmt.inversion.search.triangle import fit_triangle
 from tdmt.inversion.settings import Settings
 from tdmt.solution import Dropped
 from tdmt.support.cores import in_threads
+from tdmt.tensor import typical_duration_s
 
 _SURFACE_KM = 2.0
 # A trial whose score is this far behind the best cannot win in another crust or band.
@@ -78,9 +79,11 @@ def fit_one(problem: Problem, settings: Settings) -> Model:
     held_km = None
     if settings.full_tensor and is_surface:
         held_km = max(problem.search.hypocentre_km, float(problem.search.depths_km[0]))
-    if settings.method == "regional" and not _seeks_subevents(settings):
-        return fit_triangle(problem, kind, held_km)
-    directivity = settings.directivity and problem.is_teleseismic and _seeks_subevents(settings)
+    directivity = settings.directivity and problem.sees_motion and settings.method != "timt"
+    # A triangle is too crude for a source that outlasts the shortest period.
+    is_brief = typical_duration_s(problem.search.moment_nm) * problem.sampling.band.high_hz < 1
+    if settings.method == "regional" and is_brief and not _seeks_subevents(settings):
+        return fit_triangle(problem, kind, held_km, directivity)
     return single_source(problem, kind, settings.method == "timt", held_km, directivity)
 
 
@@ -108,7 +111,7 @@ def fit_all(problem: Problem, single: Model, settings: Settings) -> Fit:
 
 
 def _seeks_subevents(settings: Settings) -> bool:
-    return settings.method == "tdmt" or (settings.subevents or 1) > 1
+    return settings.method in ("tdmt", "joint") or (settings.subevents or 1) > 1
 
 
 def _trials(problem: Problem, models: list[Model], settings: Settings) -> list[Trial]:

@@ -29,7 +29,7 @@ def find_outliers(problem: Problem, model: Model) -> dict[int, str]:
         # Near a node, a small turn of the mechanism changes both sign and size.
         is_nodal = max(observed.std(), predicted.std()) < 0.4 * typical[index]
         if errors[index] > 2 * np.median(errors) and not is_nodal:
-            is_bad_fit = errors[index] > 6 * np.median(errors)
+            is_bad_fit = errors[index] > 6 * np.median(errors) and not problem.has_few_stations
             reason = _diagnose(
                 observed, predicted, spread_s, shift_s, problem.sampling.interval_s, is_bad_fit
             )
@@ -58,6 +58,6 @@ def _diagnose(
         return f"timing off by {lags_s[best]:+.0f} s"
     if here > _ALIKE and not 1 / _WRONG_GAIN < gain < _WRONG_GAIN:
         return f"gain {gain:.2g} times what the other stations imply"
-    if is_bad_fit and here < 0.4:
+    if is_bad_fit and here < _ALIKE:
         return "unlike what the other stations imply"
     return None

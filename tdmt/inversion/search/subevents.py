@@ -34,7 +34,7 @@ def single_source(
         volumes = PulseScan(problem, blank, "isotropic").by_depth(4)
         sources += [replace(each, kind=kind) for each in volumes]
     starts = [replace(blank, moving=directivity).with_sources(each) for each in sources]
-    for heading in _headings(blank, 5) if directivity else ():
+    for heading in blank.headings(5) if directivity else ():
         starts += map(heading.with_sources, PulseScan(problem, heading, kind).by_depth(2))
     if held_km is not None:
         starts = [each.with_each(depth_km=held_km, pinned=True) for each in starts]
@@ -44,7 +44,7 @@ def single_source(
 
 def set_free(problem: Problem, model: Model) -> Model:
     """A point source given a height and, if that pays, a rupture that runs both ways."""
-    if not problem.is_teleseismic:
+    if not problem.sees_motion:
         return model
     model = _at_all_times(problem, model.with_each(wide=WIDE and not model.sources[0].pinned))
     rivals = [refine(problem, model, grow=False)]
@@ -122,7 +122,7 @@ def settled(problem: Problem, model: Model) -> Trial:
 
 def _bilateral(model: Model) -> list[Model]:
     # A two-way rupture fitted as one-way comes out slow, and perhaps along any line.
-    return [replace(each.with_each(backward=0.4), bilateral=True) for each in _headings(model, 3)]
+    return [replace(each.with_each(backward=0.4), bilateral=True) for each in model.headings(3)]
 
 
 def parted(problem: Problem, model: Model, count: int) -> Model:
@@ -150,18 +150,11 @@ def _afresh(problem: Problem, last: Model) -> Model:
             model = refine(problem, model.with_sources(*model.sources, pulse), steps=2)
         return replace(model.with_each(wide=last.sources[0].wide), scattered=True)
 
-    return best_of(problem, in_threads(start, _headings(problem.blank(), 6)))
+    return best_of(problem, in_threads(start, problem.blank().headings(6)))
 
 
 def _all_active(model: Model) -> bool:
     return all(source.moment > 1e-4 * model.moment for source in model.sources)
-
-
-def _headings(model: Model, count: int) -> list[Model]:
-    """Starts at a usual rupture speed toward each of several directions."""
-    turns = 2 * np.pi * np.arange(count) / count
-    velocities = 2.5 * np.stack([np.cos(turns), np.sin(turns)], axis=1)
-    return [replace(model, velocity_km_s=each, moving=True) for each in velocities]
 
 
 def _one_more(problem: Problem, histories: Histories, model: Model) -> list[Model]:

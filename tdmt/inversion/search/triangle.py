@@ -16,14 +16,18 @@ _COARSE_FACTORS = np.geomspace(0.25, 3, 10)
 _FINE_FACTORS = np.linspace(0.85, 1.15, 7)
 
 
-def fit_triangle(problem: Problem, kind: Kind, held_km: float | None = None) -> Model:
+def fit_triangle(problem: Problem, kind: Kind, held_km: float | None, moving: bool) -> Model:
+    """If the source is `moving`, it runs from the hypocentre, and its centroid is sought too."""
     typical_s = tensor.typical_duration_s(problem.search.moment_nm) / 2
     depths_km = problem.search.depths_km if held_km is None else [held_km]
     sources = [
         Source(kind, float(each), np.zeros(6), typical_s, 1, np.ones(1), pinned=held_km is not None)
         for each in depths_km
     ]
-    starts = [_linear_fit(problem, source) for source in sources]
+    blank = replace(problem.blank(), moving=moving)
+    starts = [_linear_fit(problem, blank, source) for source in sources]
+    for heading in [*blank.headings(6, 1.2), *blank.headings(10)] if moving else ():
+        starts += [_linear_fit(problem, heading, source) for source in sources[::3]]
     leaders = sorted(starts, key=problem.misfit)[:4]
     model = _cheapest(problem, [_aligned(problem, each) for each in leaders])
     for factors in (_COARSE_FACTORS, _FINE_FACTORS):
@@ -34,12 +38,14 @@ def fit_triangle(problem: Problem, kind: Kind, held_km: float | None = None) -> 
 
 def with_half_duration(problem: Problem, model: Model, half_duration_s: float) -> Model:
     """The model refitted with this triangle, which starts at the origin time."""
-    source = replace(model.sources[0], step_s=half_duration_s)
-    return refine(problem, model.with_sources(source), steps=8, grow=False)
+    (source,) = model.sources
+    velocity_km_s = model.velocity_km_s * min(source.step_s / half_duration_s, 1.5)
+    model = replace(model, velocity_km_s=velocity_km_s).with_each(step_s=half_duration_s)
+    return refine(problem, model, steps=8, grow=False)
 
 
-def _linear_fit(problem: Problem, source: Source) -> Model:
-    blank, kind = problem.blank(), source.kind
+def _linear_fit(problem: Problem, blank: Model, source: Source) -> Model:
+    kind = source.kind
     kernels = [
         problem.synthetics(blank.with_sources(replace(source, mechanism=each))).ravel()
         for each in basis(kind)

@@ -7,7 +7,6 @@ from tdmt.inversion.forward.problem import Indices, Problem
 from tdmt.inversion.search.linearize import linearize, value
 
 _MOST_SECTORS = 16
-_FEW_STATIONS = 6
 
 
 def resampling_units(problem: Problem) -> Indices:
@@ -18,12 +17,10 @@ def resampling_units(problem: Problem) -> Indices:
     """
     stations = np.zeros(problem.groups.max() + 1, dtype=np.intp)
     stations[problem.groups] = problem.stations
+    if problem.has_few_stations:
+        return np.arange(len(stations))
     count = stations.max() + 1
-    return (
-        stations * min(count, _MOST_SECTORS) // count
-        if count >= _FEW_STATIONS
-        else np.arange(len(stations))
-    )
+    return stations * min(count, _MOST_SECTORS) // count
 
 
 def predicted_misfit(problem: Problem, model: Model) -> float:
