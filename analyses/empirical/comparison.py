@@ -18,8 +18,8 @@ from gis.export import write_csv
 from gis.store import read_layer
 from layers.schema import CRS
 from tdmt import tensor
-from tdmt.empirical.bursts import Burst
 from tdmt.empirical.documents import FORMAT_VERSION
+from tdmt.empirical.stack.bursts import Burst
 from tdmt.geometry import Origin
 from tdmt.solution import Ellipse, Solution
 from tdmt.solution_files import read_solution

@@ -13,13 +13,14 @@ from analyses.figures.plan import draw_relocation
 from analyses.figures.stack import draw_stack
 from gis.export import write_csv
 from gis.store import write_layers
-from layers.empirical import egf_layers
+from layers.builders.egf_subevents import egf_layers
 from layers.schema import CRS
 from tdmt.empirical import documents
-from tdmt.empirical.arrivals import read_arrivals
-from tdmt.empirical.egf import EgfResult, deconvolve_egf, read_picks
-from tdmt.empirical.pairs import summarize
+from tdmt.empirical.egf import EgfResult, deconvolve_egf
+from tdmt.empirical.egf.picks import read_picks
 from tdmt.empirical.relocation import Relocation, relocate
+from tdmt.empirical.relocation.arrivals import read_arrivals
+from tdmt.empirical.sensors import summarize
 from tdmt.empirical.stack import Stack, stack_array
 from tdmt.geometry import Origin
 from tdmt.obspy_files import UnreadableError, list_files, read_known

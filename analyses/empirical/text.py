@@ -1,7 +1,7 @@
 """What the empirical methods found, in a few lines for the terminal."""
 
 from tdmt.empirical.egf import EgfResult
-from tdmt.empirical.moveout import Moveout
+from tdmt.empirical.egf.moveout import Moveout
 from tdmt.empirical.relocation import Relocation
 from tdmt.empirical.stack import Stack
 

@@ -12,8 +12,8 @@ from analyses.figures import plan
 from gis.drawing.page import Page, dot, new_page
 from gis.drawing.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from tdmt.empirical.egf import EgfResult
-from tdmt.empirical.functions import SourceFunction
-from tdmt.empirical.moveout import Moveout
+from tdmt.empirical.egf.functions import SourceFunction
+from tdmt.empirical.egf.moveout import Moveout
 
 _PHASES = {
     "P": ("o", BLUE),

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from gis.drawing.page import dot, new_page, shortened
 from gis.drawing.palette import BLUE, INK
-from tdmt.empirical.moveout import ellipse_outline
 from tdmt.empirical.relocation import Relocation
+from tdmt.empirical.scatter import ellipse_outline
 from tdmt.geometry import Origin
 from tdmt.solution import Ellipse
 from tdmt.support.arrays import Array

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tdmt.empirical.egf import EgfResult
-from tdmt.empirical.moveout import Moveout
+from tdmt.empirical.egf.moveout import Moveout
 from tdmt.empirical.relocation import Relocation
 from tdmt.empirical.stack import Stack
 from tdmt.geometry import Origin

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdmt.records.instrument import Spectrum
+from tdmt.support.arrays import Array
 
 # Four poles outweigh a seismometer's three zeros, so that removing its response stays stable.
 _HIGH_PASS_POLES = 4
@@ -49,6 +50,12 @@ def butterworth(
 def wwssn_response(s: Spectrum) -> Spectrum:
     """The WWSSN long-period seismograph, with a gain of 1 at 15 s."""
     return WWSSN_CONSTANT * s**3 / np.prod(s[..., None] - np.array(WWSSN_POLES), axis=-1)
+
+
+def tapered_ends(count: int, part: float) -> Array:
+    """Ones, with a half cosine over this part of either end."""
+    rise = np.minimum(np.linspace(0, 1 / part, count), 1)
+    return np.sin(np.pi / 2 * np.minimum(rise, rise[::-1])) ** 2
 
 
 def _low_pass(s: Spectrum, order: int) -> Spectrum:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tdmt.empirical import deconvolution
+from tdmt.empirical.egf import deconvolution
 
 LAGS = np.arange(80)
 

@@ -6,7 +6,8 @@ import pytest
 from obspy import UTCDateTime
 
 from benchmarks._planted_pairs import TABLE_2, Planted, made_up_records, miss_km, plant, read_case
-from tdmt.empirical.egf import Pick, deconvolve_egf, read_picks
+from tdmt.empirical.egf import deconvolve_egf
+from tdmt.empirical.egf.picks import Pick, read_picks
 from tdmt.geometry import Origin
 from tdmt.records.instrument import Instrument
 from tdmt.records.responses import Responses

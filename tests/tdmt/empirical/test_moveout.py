@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tdmt.empirical.moveout import Timing, fit_moveout
+from tdmt.empirical.egf.moveout import Timing, fit_moveout
 from tdmt.empirical.phases import Ray
 
 SPEEDS_KM_S = {"P": 16.0, "Love": 4.38, "Rayleigh": 3.85}

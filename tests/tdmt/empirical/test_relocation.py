@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from obspy.taup import TauPyModel
 
-from tdmt.empirical.arrivals import Arrival, read_arrivals
 from tdmt.empirical.relocation import relocate
+from tdmt.empirical.relocation.arrivals import Arrival, read_arrivals
 from tdmt.geometry import Origin, Station
 from tdmt.support.errors import InputError
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from obspy import UTCDateTime
 
-from tdmt.empirical import deconvolution
-from tdmt.empirical.pairs import Pair
+from tdmt.empirical.egf import deconvolution
+from tdmt.empirical.egf.pairs import Pair
+from tdmt.empirical.egf.scouting import SURFACE_WAVE_MARGIN_S
+from tdmt.empirical.egf.windows import Lags, WindowPair, cut_pair
 from tdmt.empirical.phases import Ray
-from tdmt.empirical.scouting import SURFACE_WAVE_MARGIN_S
-from tdmt.empirical.windows import Lags, WindowPair, cut_pair
 from tdmt.geometry import Bearing, Station
 from tdmt.records.instrument import UnusableError
 from tdmt.solution import Dropped

@@ -8,11 +8,11 @@ import numpy as np
 from obspy import Stream
 from scipy import ndimage, special
 
-from tdmt.empirical import alignment
-from tdmt.empirical.array import Gather, centre_of, gather_array, require_enough
-from tdmt.empirical.bursts import Burst, envelope_of, find_bursts, later_phases_s
-from tdmt.empirical.pairs import doubts_of
 from tdmt.empirical.phases import first_arrival
+from tdmt.empirical.sensors import doubts_of
+from tdmt.empirical.stack import alignment
+from tdmt.empirical.stack.bursts import Burst, envelope_of, find_bursts, later_phases_s
+from tdmt.empirical.stack.gather import Gather, centre_of, gather_array, require_enough
 from tdmt.geometry import KM_PER_DEGREE, Origin, Station
 from tdmt.records.channels import is_synthetic
 from tdmt.records.headers import origin_doubts

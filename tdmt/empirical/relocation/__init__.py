@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
-from tdmt.empirical.arrivals import Arrival
-from tdmt.empirical.moveout import confidence_ellipse, robust_scale
 from tdmt.empirical.phases import first_arrivals
+from tdmt.empirical.relocation.arrivals import Arrival
+from tdmt.empirical.scatter import confidence_ellipse, robust_scale
 from tdmt.geometry import KM_PER_DEGREE, MAX_DEPTH_KM, Origin
 from tdmt.solution import Dropped, Ellipse
 from tdmt.support.arrays import Array

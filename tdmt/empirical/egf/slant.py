@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from tdmt.empirical.moveout import LEAST_STATIONS
-from tdmt.empirical.windows import Lags
+from tdmt.empirical.egf.moveout import LEAST_STATIONS
+from tdmt.empirical.egf.windows import Lags
 from tdmt.support.arrays import Array
 
 MOST_PULSES = 8

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tdmt.empirical.functions import SourceFunction
-from tdmt.empirical.moveout import LEAST_STATIONS, Moveout, Timing, fit_moveout
-from tdmt.empirical.slant import find_seeds
-from tdmt.empirical.windows import Lags
+from tdmt.empirical.egf.functions import SourceFunction
+from tdmt.empirical.egf.moveout import LEAST_STATIONS, Moveout, Timing, fit_moveout
+from tdmt.empirical.egf.slant import find_seeds
+from tdmt.empirical.egf.windows import Lags
 from tdmt.support.arrays import Array
 
 _MOST_SEARCHED = 60

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, optimize
 
-from tdmt.empirical.deconvolution import tapered_ends
-from tdmt.empirical.moveout import robust_scale
+from tdmt.empirical.scatter import robust_scale
+from tdmt.records.band import tapered_ends
 from tdmt.support.arrays import Array
 
 # This bounds the error of the slowness across a line of stations.

@@ -7,7 +7,7 @@ import numpy as np
 from obspy import UTCDateTime
 from scipy import fft
 
-from tdmt.empirical.pairs import Pair
+from tdmt.empirical.egf.pairs import Pair
 from tdmt.empirical.phases import Ray, first_arrival
 from tdmt.records.band import Band
 from tdmt.records.channels import Channel, Sensor

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from tdmt.empirical import deconvolution
-from tdmt.empirical.moveout import robust_scale
-from tdmt.empirical.pairs import Pair
-from tdmt.empirical.slant import find_seeds
-from tdmt.empirical.windows import Lags, WindowPair, cut_pair
+from tdmt.empirical.egf import deconvolution
+from tdmt.empirical.egf.pairs import Pair
+from tdmt.empirical.egf.slant import find_seeds
+from tdmt.empirical.egf.windows import Lags, WindowPair, cut_pair
+from tdmt.empirical.scatter import robust_scale
 from tdmt.records.instrument import UnusableError
 from tdmt.support.arrays import Array
 

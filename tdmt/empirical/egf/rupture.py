@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from tdmt.empirical.moveout import Moveout
-from tdmt.empirical.pulses import Pulse, Shapes
+from tdmt.empirical.egf.moveout import Moveout
+from tdmt.empirical.egf.pulses import Pulse, Shapes
 from tdmt.support.arrays import Array
 
 _FOOT = 0.1

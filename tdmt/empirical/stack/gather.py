@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from obspy import Stream, UTCDateTime
 from scipy import fft
 
-from tdmt.empirical.pairs import as_velocity, summarize
 from tdmt.empirical.phases import LOCAL_DEG, first_arrival
+from tdmt.empirical.sensors import as_velocity, summarize
 from tdmt.geometry import Origin, Station
 from tdmt.records.band import Band
 from tdmt.records.channels import AS_RECORDED, Sensor, gather_sensors

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, optimize
 from scipy.ndimage import gaussian_filter1d
 
+from tdmt.records.band import tapered_ends
 from tdmt.support.arrays import Array
 
 _WHITENING_ORDER = 8
@@ -63,12 +64,6 @@ def least_squares(mainshock: Array, egf: Array, first: int = 0) -> Array:
     """Damped least squares in time, with weights of either sign."""
     factor, matches = _normal_equations(*_whitened(mainshock, egf[: len(egf) - first], mainshock))
     return np.pad(linalg.cho_solve((factor, False), matches), (first, 0))
-
-
-def tapered_ends(count: int, part: float) -> Array:
-    """Ones, with a half cosine over this part of either end."""
-    rise = np.minimum(np.linspace(0, 1 / part, count), 1)
-    return np.sin(np.pi / 2 * np.minimum(rise, rise[::-1])) ** 2
 
 
 def predict(egf: Array, weights: Array) -> Array:
