@@ -53,16 +53,20 @@ def gather(region: Region, download: bool, note: Note) -> Gathered:
     """Read the inputs, then derive the layers that none of them gave."""
     # Every file is read first, so that a mistake in one shows before any long download.
     contents = [_offline(each, region.extent, note) for each in region.input]
-    gathered = Gathered()
+    gathered, improved = Gathered(), set()
     gathered.relief = next((each for each in contents if isinstance(each, Relief)), None)
     for each, content in zip(region.input, contents, strict=True):
         if each.download and download:
             fallback = _fallback(each, gathered.relief)
             fetched = _from_services(each, each.download, region.extent, fallback, note)
-            content = content if fetched is None else fetched
+            if fetched is not None:
+                gathered.add(each.layer, fetched)
+                improved.add(each.layer)
+                continue
         elif content is None and each.layer not in ("sediments", "land_ocean"):
             note(f"{each.layer}: left out, as none is on hand; give a file, or use --download")
-        if content is not None:
+        # A download that has mapped its layer makes the sketches of it needless.
+        if content is not None and not (each.basis == "schematic" and each.layer in improved):
             gathered.add(each.layer, content)
     _derive(gathered, region)
     return gathered

@@ -1,7 +1,8 @@
 """Remake the shipped Colombia extracts: python -m layers.data.remake BUNDLE_FOLDER.
 
 The folder holds natural_earth_10m.gpkg, gshhg_full.gpkg, etopo1_bed_6min.tif, gcmt_colombia.csv,
-pde_1992.csv and fault_facts.csv, cut to 84-66W, 0-14N. NOTICE.md says where each comes from.
+pde_1974_1994.csv, pde_1992.csv, ata_faults.geojson and fault_facts.csv, cut to 84-66W, 0-14N.
+NOTICE.md says where each comes from.
 """
 
 import shutil
@@ -10,15 +11,17 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-import pyproj
 import shapely
 
+from layers.data.andes_faults import mapped_faults, schematic_faults
 from tdmt.support.files import write_text
 
 GSHHG, NATURAL_EARTH = "gshhg_full.gpkg", "natural_earth_10m.gpkg"
 
-# The twelve lines that could be checked lie 1-11 km from the mapped traces.
-FAULT_ERROR_KM = 7.0
+_TABLES = {
+    "gcmt_colombia.csv": ["gcmt_colombia.csv"],
+    "pde.csv": ["pde_1974_1994.csv", "pde_1992.csv"],
+}
 # About 200 m: finer than the maps can show, at a third of the size.
 _TOLERANCE_DEG = 0.002
 _SAME_RIVER_DEG = 0.07
@@ -37,10 +40,11 @@ _RIVER_NAMES = {
 def remake(bundle: Path, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(bundle / "etopo1_bed_6min.tif", folder / "etopo1_bed_6min.tif")
-    for name in ("gcmt_colombia.csv", "pde_1992.csv"):
-        distinct = dict.fromkeys((bundle / name).read_text(encoding="utf-8").splitlines())
+    for name, sources in _TABLES.items():
+        texts = ((bundle / each).read_text(encoding="utf-8") for each in sources)
+        distinct = dict.fromkeys(line for text in texts for line in text.splitlines())
         write_text(folder / name, "\n".join(distinct) + "\n")
-    for make in (land, rivers, boundaries, places, faults):
+    for make in (land, rivers, boundaries, places, mapped_faults, schematic_faults):
         write_geojson(make(bundle), folder / f"{make.__name__}.geojson")
 
 
@@ -85,28 +89,6 @@ def boundaries(bundle: Path) -> gpd.GeoDataFrame:
 def places(bundle: Path) -> gpd.GeoDataFrame:
     towns = gpd.read_file(bundle / NATURAL_EARTH, layer="places")
     return towns.rename(columns={"pop_max": "population"})[["name", "population", "geometry"]]
-
-
-def faults(bundle: Path) -> gpd.GeoDataFrame:
-    """A straight line of the stated length and strike through each pin that supports one."""
-    facts = pd.read_csv(bundle / "fault_facts.csv").query("draw_as == 'line'")
-    pins, walk = (facts["longitude"], facts["latitude"]), pyproj.Geod(ellps="WGS84").fwd
-    ends = [
-        shapely.points(*walk(*pins, facts["strike_deg"] + turn, 500 * facts["length_km"])[:2])
-        for turn in (180, 0)
-    ]
-    # A dip given in words ("high") stays in words.
-    is_angle = facts["dip_deg"].str.fullmatch(r"[\d-]+|vertical", na=False)
-    facts = facts.assign(
-        dip_deg=facts["dip_deg"].where(is_angle),
-        steepness=facts["dip_deg"].mask(is_angle),
-        sense=facts["sense"].replace("slightly sinistral reverse", "reverse sinistral"),
-        position_error_km=FAULT_ERROR_KM,
-    )
-    lines = shapely.shortest_line(*ends)
-    return gpd.GeoDataFrame(
-        facts.drop(columns=["latitude", "longitude", "draw_as"]), geometry=lines
-    )
 
 
 if __name__ == "__main__":
