@@ -5,6 +5,7 @@ import filecmp
 import pytest
 import shapely
 
+from analyses.region import gathering
 from analyses.region.gathering import Gathered, gather
 from analyses.region.inverting import add_solution
 from analyses.region.linking import linked
@@ -33,19 +34,32 @@ def test_every_row_is_valid_and_says_where_it_comes_from(layers):
         assert rows[["source", "basis"]].notna().all(axis=None), name
         assert rows["credit"].notna().all() or name in ("frame", "reference"), name
     assert list(layers["frame"].total_bounds) == [-79, 4, -72, 10]
-    assert len(layers["epicenters"]) == 82 and layers["plates"].empty
+    assert len(layers["epicenters"]) == 1836 and len(layers["plates"]) and len(layers["slabs"])
     assert set(layers["sediments"]["sedm_code"]) == {"ocean", "bedrock", "Quaternary"}
     assert {"Atrato", "Cauca", "Magdalena"} <= set(layers["rivers"]["name"])
 
 
-def test_schematic_faults_keep_their_facts_and_admit_their_error(layers):
-    faults = layers["faults"].set_index("name")
-    assert set(faults["basis"]) == {"schematic"} and (faults["position_error_km"] >= 5).all()
-    line = faults.geometry["Murindó"].geoms[0]
-    assert length_km(line) == pytest.approx(60.6, abs=0.1)
-    assert azimuth_deg(*line.coords[0], *line.coords[-1]) == pytest.approx(347.4, abs=0.1)
-    assert distance_to_km(-76.65333, 6.76528, line) < 0.1
-    assert "Murrí" not in faults.index
+def test_schematic_lines_stay_only_for_faults_with_no_trace(layers):
+    faults = layers["faults"].query("basis == 'schematic'").set_index("name")
+    mapped = layers["faults"].query("basis == 'published'")
+    assert {"Murindó", "Unguía", "Ibagué"} <= set(mapped["name"].dropna()) - set(faults.index)
+    assert "Cucuana" not in faults.index and (faults["position_error_km"] >= 5).all()
+    line = faults.geometry["Mutatá"].geoms[0]
+    assert length_km(line) == pytest.approx(44.7, abs=0.1)
+    assert azimuth_deg(*line.coords[0], *line.coords[-1]) == pytest.approx(326.4, abs=0.1)
+    assert distance_to_km(-76.47778, 7.29583, line) < 0.1
+
+
+def test_murindo_keeps_the_sense_that_its_database_gave_it_on_record(layers):
+    (row,) = layers["faults"].query("name == 'Murindó'").itertuples()
+    assert (row.sense, row.ata_sense) == ("sinistral", "dextral")
+
+
+def test_downloaded_faults_take_the_place_of_the_schematic_ones_too(monkeypatch, layers):
+    monkeypatch.setattr(gathering, "from_service", lambda *_: layers["faults"][:3])
+    region = read_region(COLOMBIA)
+    faults = [each for each in region.input if each.layer == "faults"]
+    assert len(gather(region.model_copy(update={"input": faults}), True, print)["faults"]) == 3
 
 
 def test_the_three_readings_of_the_mainshock_share_its_identifier(layers):
@@ -89,7 +103,7 @@ def test_the_data_are_small():
 def test_the_script_remakes_the_shipped_files(reference_data, tmp_path):
     remake(reference_data / "bundle", tmp_path)
     made = list(tmp_path.iterdir())
-    assert len(made) == 8
+    assert len(made) == 9
     for path in made:
         shipped = COLOMBIA.with_name(path.name)
         if path.suffix == ".geojson":  # Versions of GEOS may choose other vertices.
