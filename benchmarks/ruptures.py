@@ -8,11 +8,11 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from analyses.association.catalog import Assumptions, associate_layers
-from analyses.association.identity import name_key
 from benchmarks._planted_ruptures import plant_rupture
 from benchmarks.calibration import BINS
 from benchmarks.harness import REFERENCE_DATA
 from layers.readers import read_file
+from layers.rows.traces import name_key
 
 
 def forecasts(faults: GeoDataFrame, trials: int, seed: int) -> pd.DataFrame:

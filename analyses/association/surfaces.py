@@ -1,7 +1,5 @@
 """Faults as dipping surfaces, cut into short pieces, with every stretch of fault counted once."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -12,10 +10,9 @@ from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from analyses.association.identity import (
+from analyses.association.duplicates import (
     identify,
     name_faults,
-    name_key,
     parallel_pairs,
     times_drawn,
 )
@@ -30,21 +27,13 @@ from layers.geometry.space import (
 )
 from layers.rows.columns import numbers
 from layers.rows.earthquakes import Indices
+from layers.rows.traces import dips_of, name_key, senses_of
 from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
 
 PIECE_KM = 2.0
 MOST_PIECES = 3_000_000
 TRACE_ERROR_KM, SCHEMATIC_ERROR_KM = 1.0, 7.0
-LOWER_DEPTH_KM, GENTLE_LOWER_DEPTH_KM = 20.0, 50.0
-STATED_DIP_ERROR_DEG = 10.0
-# Dip and its standard error in degrees, where a trace states none, by its main sense of slip.
-USUAL_DIPS = {
-    "reverse": (45.0, 15.0),
-    "normal": (55.0, 12.0),
-    **dict.fromkeys(["sinistral", "dextral", "strike-slip"], (90.0, 12.0)),
-}
-UNKNOWN_DIP = (90.0, 33.0)
 
 _RAKES_DEG = {"sinistral": 0, "strike-slip": 0, "reverse": 90, "dextral": 180, "normal": -90}
 
@@ -273,15 +262,8 @@ def _both_ways(pieces: Pieces, unknown: NDArray[np.bool_]) -> Pieces:
 
 
 def _attributes(faults: GeoDataFrame, trace_error_km: float | None) -> dict[str, NDArray]:
-    senses = [list(_senses(text)) for text in faults["sense"].fillna("")]
-    usual = np.array([USUAL_DIPS[each[0]] if each else UNKNOWN_DIP for each in senses])
-    dip_deg, stated_rake_deg = numbers(faults, "dip_deg"), numbers(faults, "rake_deg")
-    stated = (dip_deg > 0) & (dip_deg <= 90)
-    # A trace that gives only the side of its dip is not vertical.
-    usual[(usual[:, 0] == 90) & np.isfinite(numbers(faults, "dip_azimuth_deg")), 0] -= 15
-    dip_deg = np.where(stated, dip_deg, usual[:, 0]).clip(min=5)
-    lower_km, error_km = numbers(faults, "lower_depth_km"), numbers(faults, "position_error_km")
-    usual_lower_km = np.where(dip_deg < 30, GENTLE_LOWER_DEPTH_KM, LOWER_DEPTH_KM)
+    senses, (dip_deg, dip_error_deg, lower_km) = senses_of(faults), dips_of(faults)
+    stated_rake_deg, error_km = numbers(faults, "rake_deg"), numbers(faults, "position_error_km")
     usual_error_km = np.where(
         faults["basis"].isin(["schematic"]),
         SCHEMATIC_ERROR_KM,
@@ -291,15 +273,11 @@ def _attributes(faults: GeoDataFrame, trace_error_km: float | None) -> dict[str,
     return {
         "error_km": np.where(error_km >= 0, error_km, usual_error_km),
         "dip_rad": np.radians(dip_deg),
-        "dip_error_rad": np.radians(np.where(stated, STATED_DIP_ERROR_DEG, usual[:, 1])),
-        "lower_km": np.where(lower_km > 0, lower_km, usual_lower_km).clip(1, 300),
+        "dip_error_rad": np.radians(dip_error_deg),
+        "lower_km": lower_km,
         "rake_rad": np.where(np.isnan(stated_rake_deg), rake_rad, np.radians(stated_rake_deg)),
         "either_hand": np.isnan(stated_rake_deg) & ["strike-slip" in each for each in senses],
     }
-
-
-def _senses(text: str) -> Iterator[str]:
-    yield from re.findall("|".join(_RAKES_DEG), text.lower())[:2]
 
 
 def _rake_rad(senses: list[str]) -> float:

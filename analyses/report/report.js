@@ -48,6 +48,8 @@
     rivers: line(colours.river, 0.9),
     boundaries: line(colours.border, 0.7, { dashArray: "2 3" }),
     plates: line(colours.plate, 2.5),
+    slabs: line(colours.slab, 0.8, { dashArray: "5 4" }),
+    likely_faults: ({ probability: p }) => ({ color: colours.likely, weight: 3 + 9 * p, opacity: 0.7 * Math.sqrt(p) }),
     clusters: line(colours.cluster, 2, { fillOpacity: 0.08 }),
     faults: (row) => ({
       color: row.basis === "synthetic" ? colours.synthetic : colours.fault,
@@ -109,7 +111,7 @@
         inert || drawn.bindPopup(() => popup(layer.label, feature.properties), { maxWidth: 360 }),
     });
     const crowded = layer.name === "mechanisms" && features.length > 60 && groups.epicenters;
-    if (!crowded && !["sediments", "places"].includes(layer.name)) groups[layer.name].addTo(map);
+    if (!crowded && !["sediments", "places", "slabs"].includes(layer.name)) groups[layer.name].addTo(map);
   }
   // Leaflet reads a switch's name as HTML.
   const escaped = (text) => element("span", text).innerHTML;

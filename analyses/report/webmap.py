@@ -33,8 +33,10 @@ _POPUPS = {
     "coastline": [],
     "rivers": ["name"],
     "boundaries": [],
+    "slabs": ["name", "depth_km"],
     "plates": ["name", "kind"],
     "clusters": ["number", "count", "fault", "probability", "unmapped_probability", "trend_deg"],
+    "likely_faults": ["name", "probability", "target", "target_id"],
     "faults": ["name", "sense", "dip_deg", "dip_azimuth_deg", "position_error_km"],
     "places": ["name", "population"],
     "stations": ["name", "event_id", "method", "variance_reduction"],
@@ -45,7 +47,7 @@ _POPUPS = {
 }
 _COLOURS = (
     *("LAND", "OCEAN", "RIVER", "COAST", "BORDER"),
-    *("FAULT", "PLATE", "CLUSTER", "STATION", "SYNTHETIC"),
+    *("FAULT", "PLATE", "CLUSTER", "STATION", "SYNTHETIC", "SLAB", "LIKELY"),
 )
 _RELIEF_PIXELS = 1400
 
@@ -86,8 +88,8 @@ def _layer(held: Holdings, name: str, rows: GeoDataFrame, box: Box) -> dict[str,
     shapes = _thinned(rows.geometry.to_numpy(), box)
     rows, shapes = rows[~shapely.is_empty(shapes)], shapes[~shapely.is_empty(shapes)]
     shown = rows[[each for each in [*_POPUPS[name], "source", "basis"] if each in rows]]
-    label = name.replace("_ocean", " and sea").capitalize()
-    if name not in ("clusters", "stress"):
+    label = name.replace("_ocean", " and sea").replace("_", " ").capitalize()
+    if name not in ("clusters", "likely_faults", "stress"):
         label += palette.caveat(rows["basis"].dropna())
     if "magnitude" in rows and len(rows) < total:
         label += f" (largest {len(rows):,} of {total:,})"

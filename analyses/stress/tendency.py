@@ -6,13 +6,14 @@ import shapely
 from geopandas import GeoDataFrame
 
 from analyses.association.sequences import CRUST_KM
-from analyses.association.surfaces import STATED_DIP_ERROR_DEG, Pieces, build_fault_map
+from analyses.association.surfaces import Pieces, build_fault_map
 from analyses.stress.inversion import is_determined
 from analyses.stress.results import SOURCE, Estimate, StressStudy
 from layers.geometry.space import to_cartesian, tree_of
 from layers.rows.columns import numbers
 from layers.rows.conform import conform, empty_layer
 from layers.rows.earthquakes import Indices, real
+from layers.rows.traces import STATED_DIP_ERROR_DEG
 from layers.schema import CRS
 from tdmt import tensor
 from tdmt.support.arrays import Array

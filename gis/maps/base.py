@@ -6,13 +6,14 @@ from pathlib import Path
 
 from geopandas import GeoDataFrame
 
+from gis import store
 from gis.drawing import palette
 from gis.drawing.page import LEGEND_WIDTH_PT, OTHER, Host, Page, Style, dot, new_page
 from gis.drawing.placement import disc
 from gis.maps import terrain
 from gis.maps.backdrop import base_layer
 from gis.maps.contents import Contents
-from gis.maps.faults import draw_faults
+from gis.maps.faults import draw_faults, draw_likely
 from gis.maps.projected import new_sheet
 from gis.maps.sheet import Sheet, draw_globe
 from layers.geometry.antimeridian import Box
@@ -52,6 +53,9 @@ def base_map(
         if geology:
             terrain.draw_sediments(sheet, contents["sediments"])
         draw_faults(sheet, contents["faults"], faint=faint_faults)
+        if not faint_faults and len(likely := contents["likely_faults"]):
+            outdated = store.outdated_results(contents.path, ["likely_faults"])
+            draw_likely(sheet, likely, is_outdated=bool(outdated))
         left_out = {"rivers"} if faint_faults else {"slabs"} if geology else set()
         lines = {name: base_layer(contents, name, box) for name in terrain.LINES.keys() - left_out}
         terrain.draw_lines(sheet, lines)

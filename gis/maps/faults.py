@@ -1,5 +1,7 @@
 """Fault traces, dashed where they are not mapped, with the symbols of their sense of slip."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
@@ -8,13 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from gis.drawing.page import Style, dot
+from gis.drawing import palette
+from gis.drawing.page import Style, dot, shortened
 from gis.drawing.palette import FAULT, NOT_OBSERVED, caveat
 from gis.drawing.placement import disc
 from gis.maps.sheet import Sheet, parts
 
 _SPACING_PT, _SHORTEST_PT = 16.0, 14.0
 _DASHES = (0, (4, 2))
+LIKELY_HEADING = "Probability of the fault"
 
 
 def _mark(*strokes: list[tuple[float, float]]) -> Path:
@@ -59,6 +63,27 @@ def draw_faults(sheet: Sheet, faults: GeoDataFrame, *, faint: bool = False) -> N
     sheet.page.credit("faults", faults)
     if not faint:
         _draw_marks(sheet, faults, traces)
+
+
+def likely_classes(likely: GeoDataFrame) -> Iterator[tuple[str, Style, GeoDataFrame]]:
+    """The label, band and rows of each class of a `likely_faults` layer, likeliest first."""
+    widths_mm = palette.LIKELY_WIDTHS_MM
+    number = np.digitize(likely["probability"].fillna(0), list(widths_mm)) - 1
+    for index, (low, high) in reversed(list(enumerate(palette.ranges(widths_mm)))):
+        style = {"color": palette.LIKELY, "linewidth": 2.4 * widths_mm[low], "alpha": 0.2 + low / 2}
+        yield f"{low:.0%} to {high:.0%}", style, likely[number == index]
+
+
+def draw_likely(sheet: Sheet, likely: GeoDataFrame, *, is_outdated: bool) -> None:
+    """A band under each stretch of fault that the association points to."""
+    mainshocks = likely.loc[likely["target"].isin(["mainshock"]), "target_id"].dropna()
+    heading = LIKELY_HEADING
+    if len(mainshocks):
+        heading = f"Chance that the fault broke in {shortened(mainshocks.iloc[0], 24)}"
+    for label, style, rows in likely_classes(likely):
+        if sheet.lines(sheet.project(rows.geometry), zorder=2.8, **style):
+            group = heading + " (outdated)" * is_outdated
+            sheet.page.explain(group, label, Line2D([], [], solid_capstyle="butt", **style))
 
 
 def slip_marks(

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
 from geopandas import GeoDataFrame
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -16,7 +15,7 @@ from gis import geodesy
 from gis.drawing import palette
 from gis.drawing.beachball import side_view
 from gis.drawing.page import OTHER, Page, Panel, Style, dot, new_page, shortened
-from gis.maps import terrain
+from gis.maps import structures, terrain
 from gis.maps.contents import Contents, by_size, framed, one_each
 from gis.maps.events import Classes, ball_sizes, draw_balls, draw_dots, explain_balls
 from gis.maps.kinds import summary
@@ -106,12 +105,19 @@ def _draw(
     depths_km = np.concatenate([events["depth_km"], balls["depth_km"]])
     top_km = min(0.0, float(depths_km.min()))
     bottom_km = max(1.12 * float(depths_km.max()), 5.0)
+    tops = structures.slab_tops(profile)
+    # A slab just beneath the earthquakes is worth a little more depth.
+    slabs_km = [1.15 * float(np.nanmin(each[1])) for each in tops.values()]
+    bottom_km = max([bottom_km, *(each for each in slabs_km if each < 2 * bottom_km)])
     true_pt = _WIDTH_PT * (bottom_km - top_km) / profile.length_km
     exaggeration = _round_factor(float(np.clip(true_pt, *_HEIGHTS_PT)) / true_pt)
     place = 0.0, -_SURFACE_PT - true_pt * exaggeration, _WIDTH_PT, true_pt * exaggeration
     panel = Panel(page, page.add_axes(place), place)
     panel.axes.set(xlim=(0, profile.length_km), ylim=(bottom_km, top_km), facecolor="#fbfaf7")
     panel.axes.set(xlabel="Distance from A (km)", ylabel="Depth (km)")
+    crossed = structures.crossings(contents["faults"], profile)
+    structures.draw_slabs(panel, tops)
+    structures.draw_faults(panel, crossed, contents["likely_faults"], profile)
 
     def locate(rows: GeoDataFrame) -> Array:
         height = (bottom_km - rows["depth_km"]) / (bottom_km - top_km)
@@ -130,7 +136,7 @@ def _draw(
         draw_balls(panel, locate(balls), tensors, *looks)
         which = f"{len(balls)} largest mechanisms" if "largest" in balls else "Mechanisms"
         explain_balls(page, f"{which}, from the side", balls, sizes)
-    above_pt = _draw_surface(page, contents, profile)
+    above_pt = _draw_surface(page, contents, profile, crossed)
     key_map = _draw_key_map(page, contents, profile)
     lowest_pt = page.draw_legend(_WIDTH_PT + 16, -key_map.height_pt - 18, -480)
     scale = "true scale" if exaggeration == 1 else f"vertical scale × {exaggeration:g}"
@@ -146,7 +152,7 @@ def _round_factor(factor: float) -> float:
     return 1.0 if 0.75 < factor < 1.42 else float(ladder[np.abs(np.log(ladder / factor)).argmin()])
 
 
-def _draw_surface(page: Page, contents: Contents, profile: Profile) -> float:
+def _draw_surface(page: Page, contents: Contents, profile: Profile, crossed: GeoDataFrame) -> float:
     """The relief along the line, and the faults that cross it; returns the top edge."""
     place = 0.0, -_SURFACE_PT + 3, _WIDTH_PT, _SURFACE_PT - 3
     axes, along_km = page.add_axes(place), np.linspace(0, profile.length_km, 600)
@@ -167,7 +173,7 @@ def _draw_surface(page: Page, contents: Contents, profile: Profile) -> float:
         page.credit_to("relief", relief.credit or relief.source)
     else:
         axes.set_axis_off()
-    names_pt = _draw_crossings(page, contents["faults"], profile)
+    names_pt = _draw_crossings(page, crossed, profile)
     top_pt = 2 if axes.axison or names_pt else -_SURFACE_PT + 2
     for x_pt, end in ((0, "A"), (_WIDTH_PT, "B")):
         page.figure.text(
@@ -176,15 +182,11 @@ def _draw_surface(page: Page, contents: Contents, profile: Profile) -> float:
     return top_pt + max(names_pt, 9)
 
 
-def _draw_crossings(page: Page, faults: GeoDataFrame, profile: Profile) -> float:
+def _draw_crossings(page: Page, crossed: GeoDataFrame, profile: Profile) -> float:
     """Mark where faults cross the line; returns the height of their names."""
-    path = shapely.linestrings(*profile.position(np.linspace(0, profile.length_km, 200)))
-    meetings = shapely.intersection(faults.geometry.to_numpy(), split(np.array([path]))[0])
-    xy, owner = shapely.get_coordinates(meetings, return_index=True)
-    xs_pt = profile.offsets_km(*xy.T)[0] * _WIDTH_PT / profile.length_km
     named_pt, longest = 6.0, 0
-    for index in np.argsort(xs_pt):
-        x_pt, fault = xs_pt[index], faults.iloc[owner[index]]
+    for _, fault in crossed.iterrows():
+        x_pt = fault["along_km"] * _WIDTH_PT / profile.length_km
         note = palette.caveat([str(fault["basis"])])
         style: Style = {
             "color": palette.FAULT,
@@ -205,8 +207,8 @@ def _draw_crossings(page: Page, faults: GeoDataFrame, profile: Profile) -> float
             }
             page.figure.text(x_pt, 2, name, transform=page.points, **look)
             longest = max(longest, len(name))
-    page.credit("faults", faults.iloc[owner])
-    return max(2.6 * longest, float(len(owner) > 0))
+    page.credit("faults", crossed)
+    return max(2.6 * longest, float(len(crossed) > 0))
 
 
 def _draw_key_map(page: Page, contents: Contents, profile: Profile) -> Sheet:

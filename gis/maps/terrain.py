@@ -1,7 +1,5 @@
 """The ground under a map: land and sea, shaded relief, sediments, rivers, borders and towns."""
 
-import re
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -23,6 +21,7 @@ from gis.maps.contents import Contents
 from gis.maps.sheet import Sheet, parts
 from layers.geometry.antimeridian import box_polygon
 from layers.relief import Relief
+from layers.rows.traces import name_key
 from tdmt.support.arrays import Array
 
 _PIXELS_PER_POINT = 2.0
@@ -158,7 +157,7 @@ def label_slabs(sheet: Sheet, slabs: GeoDataFrame) -> None:
 
 def label_lines(sheet: Sheet, rows: GeoDataFrame, most: int, gap_pt: float, **style: Any) -> None:
     """Write names along the longest lines, each name once."""
-    rows = rows[rows["name"].fillna("").str.strip() != ""]
+    rows = rows[rows["name"].fillna("").map(name_key) != ""]
     lines, owner = shapely.get_parts(sheet.project(rows.geometry), return_index=True)
     wanted = (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (
         shapely.length(lines) > 0
@@ -169,19 +168,13 @@ def label_lines(sheet: Sheet, rows: GeoDataFrame, most: int, gap_pt: float, **st
             group["name"].iloc[0],
             parts(shapely.line_merge(shapely.multilinestrings([*group["line"]])), 1),
         )
-        for _, group in pieces.groupby(pieces["name"].map(_plain_name))
+        for _, group in pieces.groupby(pieces["name"].map(name_key))
     ]
     for name, merged in sorted(named, key=lambda pair: -shapely.length(pair[1]).sum())[: 3 * most]:
         text, line = shortened(name, 30), max(merged, key=shapely.length)
         size = sheet.measure(text, **style)
         if most and line.length > 0.5 * size[0]:
             most -= sheet.label_among(text, *beside(line, size, gap_pt), **style)
-
-
-def _plain_name(name: str) -> str:
-    """Overlapping catalogs spell one fault as Murindó, Falla Murindo and MURINDO FAULT."""
-    letters = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
-    return re.sub(r"\b(fault|falla( de)?)\b|\W", "", letters)
 
 
 def draw_towns(sheet: Sheet, places: GeoDataFrame, most: int) -> None:

@@ -17,6 +17,7 @@ from gis.geodesy import destination
 from gis.maps import KINDS, Contents, base_map, draw_map, draw_section
 from gis.maps.faults import slip_marks
 from gis.maps.profile import Profile, fitted_profile
+from gis.maps.structures import crossings, fault_lines, slab_tops
 from gis.maps.terrain import elevations
 from layers.rows.selection import Selection
 from tdmt.support.errors import InputError
@@ -194,6 +195,31 @@ def test_a_section_names_its_scale_faults_and_side_view(seismotect, island, tmp_
     said = words(figures[0])
     for each in ("Depth (km)", "Long fault", "from the side", "subevent 2", "200 km wide", "scale"):
         assert each in said
+
+
+@pytest.mark.parametrize(
+    ("strike", "dip_deg", "azimuth_deg", "runs_km"),
+    [(0, 45, 90, [20]), (180, 45, 270, [-20]), (60, 45, 150, [40]), (0, 45, None, [-20, 20])],
+)
+def test_a_section_shows_the_apparent_dip(layer, strike, dip_deg, azimuth_deg, runs_km):
+    trace = shapely.LineString([destination(10, 0, strike, km) for km in (-30, 30)])
+    faults = layer("faults", [trace], dip_deg=dip_deg, dip_azimuth_deg=azimuth_deg)
+    profile = Profile((9, 0), (11, 0), 50)
+    lines = list(fault_lines(crossings(faults, profile), profile))
+    assert [ends[1, 0] - 111.3 for *_, ends in lines] == pytest.approx(runs_km, abs=0.3)
+    assert all(is_mapped == (azimuth_deg is not None) for _, is_mapped, _ in lines)
+
+
+def test_a_section_shows_the_slab_where_there_is_one():
+    along_km, depth_km, _ = slab_tops(Profile((-74, -31), (-69, -31), 50))["South America"]
+    assert np.isnan(depth_km[0]) and 20 < np.interp(220, along_km, depth_km) < 40
+    assert not slab_tops(Profile((10, 0), (15, 0), 50))
+
+
+def test_a_map_highlights_the_likely_faults(island, tmp_path, figures):
+    draw_map(island, tmp_path / "map.png")
+    said = words(figures[0])
+    assert "70% to 100%" in said and "30% to 70%" not in said
 
 
 def test_offsets_from_a_section_across_180():

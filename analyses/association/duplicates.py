@@ -1,8 +1,5 @@
 """Which traces are one fault, and which stretches of fault are drawn more than once."""
 
-import re
-import unicodedata
-
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
@@ -14,8 +11,6 @@ from layers.geometry.space import dot, sum_by, tree_of
 from layers.rows.earthquakes import Indices
 from tdmt.support.arrays import Array
 
-_GENERIC_WORDS = {"fault", "faults", "falla", "faille", "zone", "de", "the"}
-_NO_NAMES = {"", "unnamed", "unknown", "none", "null", "nan", "n a", "no name", "sin nombre"}
 _PARALLEL = np.cos(np.radians(30))
 _SAME_FAULT_KM, _SAME_ZONE_KM, _SAME_TRACE_KM = 6.0, 2.0, 0.7
 _SCARP_KM = 10.0
@@ -41,13 +36,6 @@ def times_drawn(fault: Indices, length_km: Array, pairs: pd.DataFrame) -> Array:
         fault[own] == fault[other], 1, np.exp(-((pairs["aside"] / _SAME_ZONE_KM) ** 2))
     )
     return 1 + sum_by(own, alike * pairs["overlap"].clip(lower=0), len(fault)) / length_km
-
-
-def name_key(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name.casefold())
-    words = re.findall(r"\w+", "".join(each for each in letters if not unicodedata.combining(each)))
-    key = " ".join(word for word in words if word not in _GENERIC_WORDS)
-    return "" if key in _NO_NAMES else key
 
 
 def identify(
