@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 from benchmarks.harness import REFERENCE_DATA, time_command
-from gis.store import SYMBOL_COLUMN
+from layers.schema import SYMBOL_COLUMN
 
 GOAL_S = 60
 

@@ -19,6 +19,10 @@ ANGLE_RANGES = {
     **dict.fromkeys(["rake", "rake_deg"], (-180, 180)),
 }
 ROUNDING_DEG = 0.051
+# Where the store keeps each row's beachball, and the QGIS styles look for it.
+SYMBOL_COLUMN = "beachball_svg"
+# What messages call a shape of each dimension.
+SHAPES = ("point", "line", "polygon")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,10 @@ class Schema:
 
     geometry: str
     columns: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return ("Point", "MultiLineString", "MultiPolygon").index(self.geometry)
 
 
 def _reals(names: str) -> dict[str, str]:

@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
 
-# Where the store keeps each row's symbol, and the QGIS styles look for it.
-SYMBOL_COLUMN = "beachball_svg"
-
 _TINY = 1e-7
 SVG_RADIUS, _SVG_VERTICES, _SVG_BATCH = 200, 48, 4096
 SVG = (

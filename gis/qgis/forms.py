@@ -5,7 +5,6 @@ from itertools import permutations
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from gis.drawing.beachball import SYMBOL_COLUMN
 from gis.qgis.symbols import node, option
 from layers.rows import handwork
 from layers.rows.conform import declared_columns
@@ -15,6 +14,7 @@ from layers.schema import (
     BASES,
     RESULTS,
     SEDIMENT_CODES,
+    SYMBOL_COLUMN,
     TENSOR_COLUMNS,
     TIME,
 )

@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from gis.drawing import palette
-from gis.drawing.beachball import SYMBOL_COLUMN, svg_symbols
+from gis.drawing.beachball import svg_symbols
 from gis.drawing.palette import FAULT, GREY, INK
 from gis.qgis.balls import plane_symbol
 from gis.qgis.forms import form
@@ -23,6 +23,7 @@ from gis.qgis.symbols import (
     stroke,
     symbol,
 )
+from layers.schema import SYMBOL_COLUMN
 from tdmt.tensor import double_couple
 
 _REAL = "coalesce(basis, '') != 'synthetic'"

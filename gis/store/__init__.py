@@ -3,26 +3,23 @@
 import itertools
 import json
 import logging
-import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyogrio
-import pyproj
 from geopandas import GeoDataFrame
-from pyogrio.errors import DataLayerError, DataSourceError
 
-from gis.drawing.beachball import SYMBOL_COLUMN, svg_symbols
+from gis.drawing.beachball import svg_symbols
 from gis.store import edits, freshness, geopackage
 from gis.store.edits import Edits
 from gis.store.geopackage import Database, column_types, geometry_column, has_table, quoted
 from gis.store.merging import Terms, merge
 from gis.store.rows import KINDS, SQL_TYPES, read_rows
+from gis.store.scratch import raster_file, vector_file
 from gis.store.styling import refresh
 from layers.relief import Relief
 from layers.rows.conform import PLANE_COLUMNS, conform, declared_columns, schema_of
@@ -34,22 +31,15 @@ from layers.schema import (
     RESULTS,
     ROUNDING_DEG,
     SCHEMAS,
+    SYMBOL_COLUMN,
     TENSOR_COLUMNS,
     TEXT,
     TIME,
 )
 from tdmt.support.errors import InputError
-from tdmt.support.files import no_room, scratch_folder
 
 MAX_COLUMNS = 1000
 
-_NO_DATA = -32768.0
-# rasterio does not record the no-data value, and GDAL declares an extension for the sake of one
-# CRS that the standard wants listed but nothing uses.
-_PORTABLE_RASTER = f"""
-    UPDATE gpkg_2d_gridded_coverage_ancillary SET data_null = {_NO_DATA};
-    UPDATE gpkg_spatial_ref_sys SET definition = '{pyproj.CRS(4979).to_wkt()}' WHERE srs_id = 4979;
-    DELETE FROM gpkg_extensions WHERE table_name = 'gpkg_spatial_ref_sys';"""
 # A ball that its plane has left behind is taken away, and the style then draws one from the plane.
 _STALE_SYMBOL = f"""CREATE TRIGGER IF NOT EXISTS seismotect_turned_{{0}}
     AFTER UPDATE OF strike, dip, rake ON {{0}}
@@ -144,19 +134,15 @@ def layer_names(path: str | PathLike[str]) -> list[str]:
 def write_relief(path: str | PathLike[str], relief: Relief) -> None:
     """Store the relief in place of any earlier one."""
     path = Path(path)
-    with scratch_folder() as folder:
-        file = folder / "scratch.gpkg"
-        if not _write_raster(file, relief):
-            raise InputError(f"{path}: its relief is unchanged, as {no_room(folder.parent)}")
-        with closing(sqlite3.connect(file)) as scratch, _writing(path) as database:
-            if has_table(database, RELIEF) and not geopackage.note(database, RELIEF):
-                raise InputError(f"{path}: it has a '{RELIEF}' layer of its own; rename that one")
-            geopackage.drop(database, RELIEF)
-            geopackage.adopt(database, scratch)
-            tiles = scratch.execute(f"SELECT * FROM {RELIEF}")
-            geopackage.insert(database, RELIEF, list(column_types(scratch, RELIEF)), tiles)
-            origin = {"source": relief.source, "credit": relief.credit, "basis": relief.basis}
-            geopackage.set_note(database, RELIEF, json.dumps(origin))
+    with raster_file(relief, path) as scratch, _writing(path) as database:
+        if has_table(database, RELIEF) and not geopackage.note(database, RELIEF):
+            raise InputError(f"{path}: it has a '{RELIEF}' layer of its own; rename that one")
+        geopackage.drop(database, RELIEF)
+        geopackage.adopt(database, scratch)
+        tiles = scratch.execute(f"SELECT * FROM {RELIEF}")
+        geopackage.insert(database, RELIEF, list(column_types(scratch, RELIEF)), tiles)
+        origin = {"source": relief.source, "credit": relief.credit, "basis": relief.basis}
+        geopackage.set_note(database, RELIEF, json.dumps(origin))
 
 
 def read_relief(path: str | PathLike[str]) -> Relief | None:
@@ -222,36 +208,6 @@ def _redraw(database: Database, name: str) -> None:
             database.executemany(f"UPDATE {name} SET {column} = ? WHERE rowid = ?", cells)
 
 
-def _write_raster(file: Path, relief: Relief) -> bool:
-    """Whether all of it could be read back: short of room, GDAL loses tiles without an error."""
-    import rasterio  # Slow to import, and most commands do without it.
-    from rasterio._err import CPLE_BaseError
-    from rasterio.errors import RasterioError
-
-    height, width = relief.elevation_m.shape
-    grid = {"height": height, "width": width, "crs": CRS, "transform": relief.transform}
-    options = {"RASTER_TABLE": RELIEF, "VERSION": "1.3", "METADATA_TABLES": "NO", "UOM": "m"}
-    windows = [((top, min(top + 256, height)), (0, width)) for top in range(0, height, 256)]
-
-    def strip(window: tuple[tuple[int, int], ...]) -> np.ndarray:
-        return np.nan_to_num(relief.elevation_m[slice(*window[0])], nan=_NO_DATA).astype("float32")
-
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=32 * 2**20):
-            with rasterio.open(
-                file, "w", "GPKG", count=1, dtype="float32", nodata=_NO_DATA, **grid, **options
-            ) as raster:
-                for window in windows:
-                    raster.write(strip(window), 1, window=window)
-            with closing(sqlite3.connect(file)) as scratch:
-                scratch.executescript(_PORTABLE_RASTER)
-            with rasterio.open(file) as raster:
-                return all(np.array_equal(raster.read(1, window=x), strip(x)) for x in windows)
-    # The TypeError is rasterio's own, as it words the failure to write a transform.
-    except (RasterioError, sqlite3.Error, CPLE_BaseError, TypeError):
-        return False
-
-
 def _check_ours(database: Database, path: Path, name: str) -> None:
     if not has_table(database, name):
         return
@@ -264,35 +220,9 @@ def _check_ours(database: Database, path: Path, name: str) -> None:
         )
 
 
-@contextmanager
-def _written_by_gdal(name: str, frame: GeoDataFrame, *, indexed: bool) -> Iterator[Database]:
-    with scratch_folder() as folder:
-        file = folder / "scratch.gpkg"
-        try:
-            pyogrio.write_dataframe(
-                frame,
-                file,
-                layer=name,
-                geometry_type=SCHEMAS[name].geometry,
-                dataset_options={"VERSION": "1.3", "METADATA_TABLES": "NO"},
-                layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
-            )
-            with closing(sqlite3.connect(file)) as scratch:
-                (count,) = scratch.execute(f"SELECT count(*) FROM {name}").fetchone()
-                is_whole = count == len(frame) and indexed == has_table(
-                    scratch, f"rtree_{name}_geom"
-                )
-        except (DataSourceError, DataLayerError, sqlite3.Error):
-            is_whole = False
-        if not is_whole:
-            raise InputError(f"{name}: nothing was stored, as {no_room(folder.parent)}")
-        with closing(sqlite3.connect(file)) as scratch:
-            yield scratch
-
-
 def _write(database: Database, name: str, frame: GeoDataFrame, terms: Terms) -> Written:
     if not has_table(database, name):
-        with _written_by_gdal(name, frame[["geometry"]].iloc[:0], indexed=True) as scratch:
+        with vector_file(name, frame[["geometry"]].iloc[:0], indexed=True) as scratch:
             geopackage.adopt(database, scratch)
         # A layer that was deleted whole starts afresh.
         database.execute(f"DROP TABLE IF EXISTS {edits.originals(name)}")
@@ -301,7 +231,7 @@ def _write(database: Database, name: str, frame: GeoDataFrame, terms: Terms) -> 
     columns = [geometry, *(_column_for(database, name, values[each]) for each in values)]
     edits.start_copy(database, name)
     edits.add_columns(database, name, columns)
-    with _written_by_gdal(name, frame[["geometry"]], indexed=False) as scratch:
+    with vector_file(name, frame[["geometry"]], indexed=False) as scratch:
         blobs = [blob for (blob,) in scratch.execute(f"SELECT geom FROM {name} ORDER BY fid")]
     cells = zip(blobs, *(_cells(values[each]) for each in values), strict=True)
     rows = dict(zip(frame["row_id"].tolist(), cells, strict=True))

@@ -14,10 +14,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gis.drawing.beachball import SYMBOL_COLUMN
 from gis.store import geopackage
 from gis.store.geopackage import Database, column_types, has_table, quoted
-from layers.schema import ANGLE_RANGES, AXIS_COLUMNS, RESULTS, ROUNDING_DEG
+from layers.schema import ANGLE_RANGES, AXIS_COLUMNS, RESULTS, ROUNDING_DEG, SYMBOL_COLUMN
 
 # These follow from a row's other columns, whatever anyone types into them.
 COMPUTED = (SYMBOL_COLUMN, *AXIS_COLUMNS, "faulting_class")

@@ -10,12 +10,11 @@ import shapely
 from geopandas import GeoDataFrame
 from geopandas.array import from_shapely
 
-from gis.drawing.beachball import SYMBOL_COLUMN
 from gis.store import edits, geopackage
 from gis.store.geopackage import Database, column_types, geometry_column, quoted
 from layers.rows import handwork
 from layers.rows.conform import empty_layer, with_declared_columns, with_mechanisms_completed
-from layers.schema import CRS, FLAG, INTEGER, REAL, TEXT, TIME
+from layers.schema import CRS, FLAG, INTEGER, REAL, SYMBOL_COLUMN, TEXT, TIME
 
 SQL_TYPES = {TEXT: "TEXT", REAL: "REAL", INTEGER: "INTEGER", FLAG: "BOOLEAN", TIME: "DATETIME"}
 KINDS = {sql: kind for kind, sql in SQL_TYPES.items()} | {

@@ -6,11 +6,12 @@ from numpy.typing import ArrayLike, NDArray
 from shapely.affinity import translate
 
 from tdmt.geometry import KM_PER_DEGREE
+from tdmt.support.arrays import Array
 
 Box = tuple[float, float, float, float]
 
 
-def wrap(longitude: ArrayLike) -> NDArray[np.float64]:
+def wrap(longitude: ArrayLike) -> Array:
     """Longitudes from -180 to 180; those already there are unchanged to the last bit."""
     longitude = np.asarray(longitude, dtype=float)
     return np.where(np.abs(longitude) > 180, ((longitude + 180) % 360 - 180).round(10), longitude)
@@ -66,7 +67,7 @@ def split(geometries: NDArray[np.object_]) -> NDArray[np.object_]:
     return result
 
 
-def _turns(longitude: NDArray[np.float64]) -> NDArray[np.float64]:
+def _turns(longitude: Array) -> Array:
     """Whole turns made by each step. A step from -180 to 180 is the edge of a world map."""
     step = np.diff(longitude)
     return np.where(np.isclose(np.abs(step), 360, rtol=0, atol=1e-6), 0, np.round(step / 360))
@@ -84,7 +85,7 @@ def _unwrap(part: shapely.Geometry) -> shapely.Geometry:
     return shapely.make_valid(shapely.Polygon(shell, holes))
 
 
-def _continuous(xy: NDArray[np.float64]) -> NDArray[np.float64]:
+def _continuous(xy: Array) -> Array:
     return np.column_stack([xy[:, 0] - 360 * np.r_[0, np.cumsum(_turns(xy[:, 0]))], xy[:, 1]])
 
 

@@ -1,6 +1,7 @@
 """Finding the one data set in a folder, or in a zip or tar archive."""
 
 import lzma
+import shutil
 import tarfile
 import zipfile
 import zlib
@@ -78,8 +79,7 @@ def _unpack(path: Path, folder: Path) -> None:
             target = folder.joinpath(*(each for each in parts if each.strip("./")))
             target.parent.mkdir(parents=True, exist_ok=True)
             with member, target.open("wb") as copy:
-                while chunk := member.read(2**20):
-                    copy.write(chunk)
+                shutil.copyfileobj(member, copy)
     except _DAMAGE as error:
         raise InputError(f"{path}: cannot be unpacked ({error}); unpack it yourself") from error
 

@@ -11,7 +11,7 @@ from geopandas import GeoDataFrame, GeoSeries
 from layers.readers import events, faults, geology, geometry, mechanisms, row_keys
 from layers.readers.base import Options, Rows, labels, optional
 from layers.rows.conform import declared_columns
-from layers.schema import BASES, CRS, INTEGER, REAL, SCHEMAS, TEXT
+from layers.schema import BASES, CRS, INTEGER, REAL, SCHEMAS, SYMBOL_COLUMN, TEXT
 from tdmt.support.tables import TIME_COLUMNS, Table
 from tdmt.support.tables.names import Aliases, fold
 from tdmt.support.tables.numbers import parse_number
@@ -36,7 +36,6 @@ _ABSORBED = {
     *("magnitude", "magnitude_type", "location_error_km", "depth_error_km", "place", "name", "age"),
     *("depth_fixed", "sedm_code"),
 }
-_STORED_SYMBOL = "beachball_svg"
 
 log = logging.getLogger(__name__)
 
@@ -181,7 +180,7 @@ def _others(
     taken = {*declared_columns(layer), *declared, "geometry", "geom", "fid"}
     columns = {}
     for header in table.cells:
-        if header in dropped or header == _STORED_SYMBOL or (own and header in taken):
+        if header in dropped or header == SYMBOL_COLUMN or (own and header in taken):
             continue
         if not rows.is_table and rows.typed is None and not table.cells[header].any():
             continue  # A field that the format has and this file does not use.

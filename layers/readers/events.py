@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from layers.readers.base import labels, optional
+from tdmt.geometry import KM_PER_DEGREE
 from tdmt.support.errors import InputError
 from tdmt.support.tables import TIME_COLUMNS, Table
 from tdmt.support.tables.names import Aliases, fold, squeeze, unit_factor
-from tdmt.support.tables.numbers import MISSING, parse_number
+from tdmt.support.tables.numbers import MISSING, parse_number, within
 
 # The scales that have columns of their own, the preferred first.
 _SCALES = ("Mw", "Ms", "mb", "ML", "Md")
@@ -48,26 +49,13 @@ EPICENTER_COLUMNS: Aliases = {
 }
 
 _DEEPEST_KM, _HIGHEST_KM = 800.0, 9.0
-_KM_PER_DEGREE = 111.2
 _NO_VALUE = re.compile(r"-9\.9+0*|-?99(\.[09]0*|\.99)?|-999+(\.\d*)?|9999+(\.\d*)?|-\.-")
 _DATE_LIKE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b|\d{4}-\d\d-\d\dT")
 _CLOCK_LIKE = re.compile(r"\d\d?:\d\d")
 _MAGNITUDE = re.compile(r"(m[a-z_]*)?[ =]*(.*?) *\(?(m[a-z_]*)?\)?", re.IGNORECASE)
 _DEPTH_NOTE = re.compile(r"(?<=[\d.]) *(?:km|([fgn*]))$", re.IGNORECASE)
-_FIXED = {
-    "true",
-    "t",
-    "1",
-    "yes",
-    "y",
-    "si",
-    "s",
-    "f*",
-    "fix",
-    "fixed",
-    "fija",
-    "operator assigned",
-}
+_FIXED = {"true", "t", "1", "yes", "y", "si", "s", "f*", "fix", "fixed", "fija"}
+_FIXED |= {"operator assigned"}
 _CUSTOMARY_DEPTHS_KM = (10, 33, 35)
 
 log = logging.getLogger(__name__)
@@ -161,13 +149,11 @@ def _depths_km(table: Table) -> pd.Series:
 def _magnitudes(table: Table) -> tuple[pd.Series, pd.Series]:
     """The stated magnitude and its scale, or else the best of the columns of single scales."""
 
-    def parse(cell: str) -> float:
+    def number(cell: str) -> float:
         text = cell if cell[-1:].isdigit() and cell[0] not in "mM" else _parts(cell)[1]
-        value = math.nan if _NO_VALUE.fullmatch(text) else parse_number(text, table.decimal_marks)
-        if value < -5 or value > 10:
-            raise ValueError("is outside -5 to 10")
-        return value
+        return math.nan if _NO_VALUE.fullmatch(text) else parse_number(text, table.decimal_marks)
 
+    parse = within(number, -5, 10)
     values, scales = table.parsed("magnitude", parse).astype(float), labels(table, "magnitude_type")
     if "magnitude" in table:
         in_header = next((s for s in _SCALES if s.lower() == table.unit("magnitude")), None)
@@ -191,7 +177,7 @@ def _parts(cell: str) -> tuple[str, str]:
 
 def _error_km(table: Table, key: str) -> pd.Series:
     in_degrees = squeeze(table.unit(key)) in ("deg", "degrees", "grados") or "°" in table.unit(key)
-    errors = table.numbers(key) * (_KM_PER_DEGREE if in_degrees else 1)
+    errors = table.numbers(key) * (KM_PER_DEGREE if in_degrees else 1)
     # Zero and negative errors stand for none.
     return errors.where(errors > 0)
 
@@ -204,8 +190,8 @@ def _fixed_depths(table: Table, depths_km: pd.Series) -> pd.Series:
     noted = table.text("depth_km").map(lambda cell: cell[-1:].lower() in tuple("fgn*"))
     fixed = (flags.isin(fixed_words) | noted).astype("boolean")
     unflagged = flags.isin(MISSING) & ~noted
-    if (piles := piled_depths(depths_km)) and (unflagged & depths_km.round(3).isin(piles)).any():
-        inferred = unflagged & depths_km.round(3).isin(piles)
+    piles = piled_depths(depths_km)
+    if (inferred := unflagged & depths_km.round(3).isin(piles)).any():
         log.info(
             "%s: %d depths pile up on %s km and were marked as fixed",
             *(table.name, inferred.sum(), ", ".join(f"{each:g}" for each in piles)),

@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +11,7 @@ import pandas as pd
 from layers.readers.base import labels, optional
 from tdmt.support.tables import Table
 from tdmt.support.tables.names import Aliases, fold, squeeze, unit_factor
-from tdmt.support.tables.numbers import MISSING, parse_number
+from tdmt.support.tables.numbers import MISSING, parse_number, within
 
 COLUMNS: Aliases = {
     "name": (
@@ -205,14 +204,5 @@ def _estimates(
     table: Table, key: str, low: float, high: float, *, closed: bool = True, circular: bool = False
 ) -> pd.Series:
     factor = unit_factor(key, table.headers.get(key, ""))
-    estimate: Callable[[str], float] = partial(
-        parse_estimate, bounds=(low, high) if closed else None, circular=circular
-    )
-
-    def parse(cell: str) -> float:
-        value = estimate(cell) * factor
-        if value < low or value > high:
-            raise ValueError(f"is outside {low:g} to {high:g}")
-        return value
-
-    return table.parsed(key, parse).astype(float)
+    estimate = partial(parse_estimate, bounds=(low, high) if closed else None, circular=circular)
+    return table.parsed(key, within(lambda cell: estimate(cell) * factor, low, high)).astype(float)

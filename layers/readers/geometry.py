@@ -12,6 +12,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from layers import schema
 from layers.readers.base import Options, Rows
+from layers.schema import SHAPES
 from tdmt.support.errors import InputError
 from tdmt.support.tables import PLACE_COLUMNS, Table
 from tdmt.support.tables.names import Aliases
@@ -23,8 +24,6 @@ COLUMNS: Aliases = {
     "wkt": "geometry geom the_geom wkt_geom",
 }
 
-_DIMENSIONS = {"Point": 0, "MultiLineString": 1, "MultiPolygon": 2}
-_SHAPES = ("point", "line", "polygon")
 _ANTARCTIC_DEG = -66
 _OUTLINES = ("coastline", "boundaries", "plates", "reference")
 
@@ -51,7 +50,7 @@ def locate(rows: Rows, table: Table, layer: str, options: Options) -> GeoSeries:
 
 
 def _locate(rows: Rows, table: Table, layer: str, options: Options) -> GeoSeries:
-    dimension = _DIMENSIONS[schema.SCHEMAS[layer].geometry]
+    dimension = schema.SCHEMAS[layer].dimension
     crs = parse_crs(options.crs) if options.crs else None
     if rows.geometry is not None:
         shapes = rows.geometry.set_crs(crs, allow_override=True) if crs else rows.geometry
@@ -61,7 +60,7 @@ def _locate(rows: Rows, table: Table, layer: str, options: Options) -> GeoSeries
         shapes = GeoSeries(read, index=table.cells.index, crs=crs)
     elif dimension:
         raise InputError(
-            f"{table.name}: the layer '{layer}' holds {_SHAPES[dimension]}s, and this is a table "
+            f"{table.name}: the layer '{layer}' holds {SHAPES[dimension]}s, and this is a table "
             "without them; give a vector file or a WKT column, or choose another layer"
         )
     elif ("x" in table and "latitude" not in table) or (crs and crs.is_projected):
@@ -99,11 +98,11 @@ def _check_dimension(shapes: GeoSeries, table: Table, layer: str, dimension: int
     fitting = (found == dimension) | ((shapes.geom_type == "GeometryCollection") & (found >= 0))
     if (found >= 0).any() and not fitting.any():
         raise InputError(
-            f"{table.name}: it holds {_SHAPES[found.max()]}s, and the layer '{layer}' holds "
-            f"{_SHAPES[dimension]}s; choose another layer"
+            f"{table.name}: it holds {SHAPES[found.max()]}s, and the layer '{layer}' holds "
+            f"{SHAPES[dimension]}s; choose another layer"
         )
     for line in shapes.index[~fitting]:
-        table.reject(line, f"it has no {_SHAPES[dimension]}")
+        table.reject(line, f"it has no {SHAPES[dimension]}")
 
 
 def _in_degrees(shapes: GeoSeries, table: Table) -> GeoSeries:

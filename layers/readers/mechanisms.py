@@ -150,15 +150,11 @@ def _moments_nm(
     if np.isnan(moments).all():
         return moments
     excess = (tensor.magnitude_of_moment(moments) - magnitudes)[np.isfinite(moments + magnitudes)]
-
-    def agrees(factor: float) -> bool:
-        return bool(abs(np.median(excess) + np.log10(factor) / 1.5) < 1.2)
-
     if factor:
-        if len(excess) and not agrees(factor):
+        if len(excess) and not _agrees(excess, factor):
             log.warning("%s: its moments contradict its magnitudes; see --moment-units", table.name)
         return moments * factor
-    for factor in filter(agrees, (1.0, tensor.NM_PER_DYNE_CM) if len(excess) else ()):
+    if factor := _usual_factor(excess):
         return moments * factor
     if factor := _fitted_factor(table, moments, magnitudes):
         log.info("%s: one unit fits its tensors, %.0e N m", table.name, factor)
@@ -183,6 +179,15 @@ def _moments_nm(
     return np.full_like(moments, np.nan)
 
 
+def _agrees(excess: Array, factor: float) -> bool:
+    """Whether this unit fits the magnitudes, given by how much moments in N m would exceed them."""
+    return bool(len(excess) and abs(np.median(excess) + np.log10(factor) / 1.5) < 1.2)
+
+
+def _usual_factor(excess: Array) -> float | None:
+    return next((each for each in (1.0, tensor.NM_PER_DYNE_CM) if _agrees(excess, each)), None)
+
+
 def _fitted_factor(table: Table, moments: Array, magnitudes: Array) -> float | None:
     """The power of ten that takes the tensors to their scalar moments, or else their magnitudes.
 
@@ -205,14 +210,9 @@ def _scalar_moments_nm(table: Table, magnitudes: Array) -> Array:
     moments = replace(table, problems={}).numbers("moment").where(lambda each: each > 0).to_numpy()
     if "exponent" in table or np.isnan(moments).all():
         return moments * np.nan
-    excess = pd.Series(tensor.magnitude_of_moment(moments) - magnitudes).dropna()
-    factors = [
-        each
-        for each in (1.0, tensor.NM_PER_DYNE_CM)
-        if len(excess) and abs(excess.median() + np.log10(each) / 1.5) < 1.2
-    ]
-    factors += [tensor.NM_PER_DYNE_CM if np.nanmax(moments) > _LARGEST_MOMENT_NM else np.nan]
-    return moments * (moment_factor(table.unit("moment")) or factors[0])
+    excess = (tensor.magnitude_of_moment(moments) - magnitudes)[np.isfinite(moments + magnitudes)]
+    by_size = tensor.NM_PER_DYNE_CM if np.nanmax(moments) > _LARGEST_MOMENT_NM else np.nan
+    return moments * (moment_factor(table.unit("moment")) or _usual_factor(excess) or by_size)
 
 
 def _given_factor(table: Table, key: str, units: str | None) -> float | None:

@@ -21,20 +21,20 @@ from layers.schema import (
     REAL,
     SCHEMAS,
     SEDIMENT_CODES,
+    SHAPES,
     TENSOR_COLUMNS,
     TEXT,
     TIME,
     Schema,
 )
 from tdmt import tensor
+from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
 
 PLANE_COLUMNS = ["strike", "dip", "rake"]
 # A tensor this small was scaled to unit size: it gives a mechanism, but no magnitude.
 UNIT_MOMENT_NM = 10.0
 
-_DIMENSIONS = {"Point": 0, "MultiLineString": 1, "MultiPolygon": 2}
-_SHAPES = ("points", "lines", "polygons")
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
 log = logging.getLogger(__name__)
@@ -67,8 +67,7 @@ def conform(
     `source`, `credit` and `basis` fill the rows that lack them. Rows with no usable geometry are
     left out with a warning. Conforming twice changes nothing.
     """
-    schema = schema_of(name)
-    frame = with_declared_columns(name, _with_geometry(name, frame, _DIMENSIONS[schema.geometry]))
+    frame = with_declared_columns(name, _with_geometry(name, frame, schema_of(name).dimension))
     for column, value in {"source": source, "credit": credit, "basis": basis}.items():
         if value is not None:
             frame[column] = frame[column].fillna(value)
@@ -138,16 +137,16 @@ def _with_geometry(name: str, frame: GeoDataFrame, dimension: int) -> GeoDataFra
     if len(frame) and not usable.any():
         found = ", ".join(sorted(frame.geom_type.dropna().unique())) or "no geometry"
         raise InputError(
-            f"{name}: the layer holds {_SHAPES[dimension]}, and these rows ({found}) give none; "
+            f"{name}: the layer holds {SHAPES[dimension]}s, and these rows ({found}) give none; "
             "choose another layer"
         )
     if not usable.all():
-        log.warning("%s: left out %d rows with no %s", name, (~usable).sum(), _SHAPES[dimension])
+        log.warning("%s: left out %d rows with no %ss", name, (~usable).sum(), SHAPES[dimension])
     frame[frame.geometry.name] = shapes
     return frame[usable].reset_index(drop=True).set_crs(CRS, allow_override=True)
 
 
-def _check_coordinates(name: str, xy: NDArray[np.float64]) -> None:
+def _check_coordinates(name: str, xy: Array) -> None:
     outside = (np.abs(xy) > [360 + 1e-6, 90 + 1e-6]).any(axis=1)
     if outside.any():
         x, y = xy[outside][0]
@@ -159,7 +158,7 @@ def _check_coordinates(name: str, xy: NDArray[np.float64]) -> None:
 
 def repaired(name: str, shapes: NDArray[np.object_]) -> NDArray[np.object_]:
     """Shapes as the layer holds them: valid, of its type and cut at 180, or else None."""
-    return _repaired(shapely.force_2d(shapes), _DIMENSIONS[schema_of(name).geometry])
+    return _repaired(shapely.force_2d(shapes), schema_of(name).dimension)
 
 
 def _repaired(shapes: NDArray[np.object_], dimension: int) -> NDArray[np.object_]:

@@ -87,23 +87,25 @@ def find_columns(headers: Sequence[str], wanted: Aliases) -> dict[str, int]:
         for position, header in enumerate(headers):
             places.setdefault(spell(header), []).append(position)
     found: dict[str, int] = {}
-    for key, aliases in wanted.items():
-        for alias in _spellings(key, aliases if isinstance(aliases, str) else tuple(aliases)):
+    known = {
+        key: _spellings(key, x if isinstance(x, str) else tuple(x)) for key, x in wanted.items()
+    }
+    for key, aliases in known.items():
+        for alias in aliases:
             free = [each for each in places.get(alias, ()) if each not in found.values()]
             if free:
                 found[key] = free[0]
                 break
     for position, header in enumerate(headers):
         if len(header) == _DBASE_LETTERS and position not in found.values():
-            keys = [key for key in wanted if _is_cut_from(header, key, wanted[key])]
+            keys = [key for key in known if _is_cut_from(header, known[key])]
             if len(keys) == 1:
                 found.setdefault(keys[0], position)
     return found
 
 
-def _is_cut_from(header: str, key: str, aliases: Sequence[str]) -> bool:
+def _is_cut_from(header: str, names: Sequence[str]) -> bool:
     start = squeeze(header)
-    names = _spellings(key, aliases if isinstance(aliases, str) else tuple(aliases))
     return len(start) >= _DBASE_LETTERS - 2 and any(each.startswith(start) for each in names)
 
 

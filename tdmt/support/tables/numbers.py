@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 MISSING = frozenset(
     {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "unknown"}
@@ -59,6 +59,18 @@ def parse_angle(cell: str, positive: str, negative: str) -> float:
         raise ValueError("contradicts itself")
     sign = -1 if match[1] == "-" or (hemisphere and hemisphere in negative) else 1
     return sign * (degrees + minutes / 60 + seconds / 3600)
+
+
+def within(parse: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    """The same parser, refusing values outside these limits."""
+
+    def checked(cell: str) -> float:
+        value = parse(cell)
+        if value < low or value > high:
+            raise ValueError(f"is outside {low:g} to {high:g}")
+        return value
+
+    return checked
 
 
 def _with_leading_sign(cell: str) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tdmt.support.errors import InputError
 from tdmt.support.tables.names import Aliases, find_columns, fold, split_unit, squeeze, unit_factor
-from tdmt.support.tables.numbers import MISSING, decimal_marks, parse_angle, parse_number
+from tdmt.support.tables.numbers import MISSING, decimal_marks, parse_angle, parse_number, within
 from tdmt.support.tables.times import join_date_and_clock, parse_zone, time_parser
 
 _LONGEST_VALUE = 500
@@ -82,7 +82,7 @@ class Table:
         A key that ends in a unit (`depth_km`, `vp_km_s`) is converted from the header's unit.
         """
         factor, marks = unit_factor(key, self.headers.get(key, "")), self.decimal_marks
-        parse = _within(lambda cell: parse_number(cell, marks) * factor, low, high)
+        parse = within(lambda cell: parse_number(cell, marks) * factor, low, high)
         return self.parsed(key, parse, required=required).astype(float)
 
     def coordinates(self, *, required: bool = True) -> tuple[pd.Series, pd.Series]:
@@ -162,7 +162,7 @@ class Table:
     def _angles(
         self, key: str, positive: str, negative: str, limit: float, required: bool
     ) -> pd.Series:
-        parse = _within(partial(parse_angle, positive=positive, negative=negative), -limit, limit)
+        parse = within(partial(parse_angle, positive=positive, negative=negative), -limit, limit)
         if required:
             self.require(key)
         label, cells = self.headers.get(key, key), self._with_following(key, positive + negative)
@@ -245,13 +245,3 @@ def locate_columns(
         rest = {key: wanted[key] for key in wanted if key not in {**found, **(chosen or {})}}
         found |= {key: free[position] for key, position in find_columns(free, rest).items()}
     return found
-
-
-def _within(parse: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
-    def checked(cell: str) -> float:
-        value = parse(cell)
-        if value < low or value > high:
-            raise ValueError(f"is outside {low:g} to {high:g}")
-        return value
-
-    return checked
