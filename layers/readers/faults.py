@@ -70,6 +70,7 @@ _COMPASS_WORDS = {
     **{"west|oeste|occidente": "w", "east|este|oriente": "e", "o": "w"},
 }
 _NUMBER = r"-?(?:\d+(?:[.,]\d*)?|\.\d+)"
+_LIMIT = re.compile(rf"(?:(<|less than)|>|greater than)=? *({_NUMBER})")
 _UNKNOWN = re.compile(
     r"unk\w*\.?|unspec\w*|undef\w*|undet\w*|desconocid\w|insufficient.*|no data|<null>|-999+"
 )
@@ -159,9 +160,7 @@ def parse_estimate(
     def middle(first: float, last: float) -> float:
         return (first + last) / 2 + 180 * (circular and abs(last - first) > 180)
 
-    text = (
-        re.sub(r"°|deg\w*|[mck]m(/\w+)?|[~?]|(±|\+/?-).*", "", fold(cell)).replace("–", "-").strip()
-    )
+    text = _bare(cell)
     if _is_unknown(text):
         return math.nan
     if text.startswith("(") and text.count(",") >= 2:
@@ -169,9 +168,15 @@ def parse_estimate(
         return middle(low, high) if math.isnan(best) else best
     if match := re.fullmatch(rf"(?:between )?({_NUMBER}) *(?:-|a|to|and|y) *({_NUMBER})", text):
         return middle(parse_number(match[1]), parse_number(match[2]))
-    if match := re.fullmatch(rf"(?:(<|less than)|>|greater than)=? *({_NUMBER})", text):
+    if match := _LIMIT.fullmatch(text):
         return (parse_number(match[2]) + bounds[not match[1]]) / 2 if bounds else math.nan
     return 90.0 if text == "vertical" and bounds else parse_number(text)
+
+
+def _bare(cell: str) -> str:
+    """Without its unit, its error and its marks of doubt."""
+    text = re.sub(r"°|deg\w*|[mck]m(/\w+)?|[~?]|(±|\+/?-).*", "", fold(cell))
+    return text.replace("–", "-").strip()
 
 
 def _is_unknown(text: str) -> bool:
@@ -205,4 +210,11 @@ def _estimates(
 ) -> pd.Series:
     factor = unit_factor(key, table.headers.get(key, ""))
     estimate = partial(parse_estimate, bounds=(low, high) if closed else None, circular=circular)
-    return table.parsed(key, within(lambda cell: estimate(cell) * factor, low, high)).astype(float)
+    values = table.parsed(key, within(lambda cell: estimate(cell) * factor, low, high))
+    cells = table.text(key)[values.isna()]
+    if limits := [each for each in cells if _LIMIT.fullmatch(_bare(each))]:
+        log.info(
+            "%s: %s was left empty in %d rows that give only a limit, such as '%s'",
+            *(table.name, key, len(limits), limits[0]),
+        )
+    return values.astype(float)

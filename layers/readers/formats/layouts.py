@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -173,6 +174,8 @@ def _record(layout: Layout, values: list[float], words: list[str]) -> dict[str, 
         return record | _title(words[len(keys) :])
     if "year" in record:
         record["year"] //= 1  # ZMAP's is decimal
+    if "event_id" in record and not 0 <= record.get("second", 0) < 60:
+        record |= _carried(record)
     if "hhmmsscc" in record:
         clock = f"{record.pop('hhmmsscc'):08.0f}"
         record["time"] = f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}"
@@ -180,6 +183,19 @@ def _record(layout: Layout, values: list[float], words: list[str]) -> dict[str, 
         record["cluster"] = record.pop("nccp")
     rest = " ".join(words[min(len(keys), len(values)) :])
     return record | ({"remark" if "year" in record else "event_id": rest} if rest else {})
+
+
+def _carried(record: dict[str, Any]) -> dict[str, float]:
+    """Relocation shifts the seconds of an origin time without carrying into its minute."""
+    keys = _TIME.split()
+    year, month, day, hour, minute, second = (record[key] for key in keys)
+    try:
+        start = datetime(int(year), int(month), int(day), int(hour), int(minute))
+        time = start + timedelta(minutes=second // 60)
+    except (ValueError, OverflowError):
+        return {}
+    carried = (*time.timetuple()[:5], round(second % 60, 6))
+    return dict(zip(keys, carried, strict=True)) if -60 < second < 120 else {}
 
 
 def _split(line: str) -> Line:

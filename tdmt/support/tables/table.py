@@ -49,9 +49,13 @@ class Table:
         """Raise InputError unless the file has all these columns."""
         if absent := [key for key in keys if key not in self]:
             present = ", ".join(each[:40] for each in self.cells.columns[:30])
+            option = f"--column {absent[0]}=NAME (or =NUMBER)"
+            option += ", or name its layout with --format" * present.startswith(
+                "column_1, column_2"
+            )
             raise InputError(
                 f"{self.name}: no column for {', '.join(absent)} among {present}; "
-                f"head one '{absent[0]}'{self.or_option(f'--column {absent[0]}=NAME (or =NUMBER)')}"
+                f"head one '{absent[0]}'{self.or_option(option)}"
             )
 
     def or_option(self, option: str) -> str:

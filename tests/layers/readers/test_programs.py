@@ -268,3 +268,20 @@ def test_a_format_that_is_unknown_or_wrong(read):
         read(SUMMARY, format="hypo")
     with pytest.raises(InputError, match="no row could be read"):
         read("1 2 3", format="zmap")
+
+
+def test_seconds_that_a_relocation_pushed_out_of_their_minute(read):
+    row = "2022 1 1 0 0 {} 4.6 -75.4 12.5 2.3 0.4 0.9 0.1 {}\n"
+    times = read(row.format(-0.48, 1) + row.format(61.25, 2))["time"]
+    assert list(times.dt.strftime("%y %H:%M:%S.%f")) == ["21 23:59:59.520000", "22 00:01:01.250000"]
+
+
+def test_a_slip_rate_that_is_only_a_limit_is_counted(read, caplog):
+    caplog.set_level("INFO")
+    faults = read('name,slip_rate,wkt\nElm,Less than 0.2 mm/yr,"LINESTRING (0 0, 0 1)"', "faults")
+    assert faults["slip_rate_mm_yr"].isna().all() and "1 rows that give only a limit" in caplog.text
+
+
+def test_an_unknown_layout_is_refused_with_the_option_that_names_one(read):
+    with pytest.raises(InputError, match="name its layout with --format"):
+        read("0 0 120 60 90\n1 0 130 50 80\n")
