@@ -3,7 +3,6 @@
 An event is first judged alone. One in a cluster then mostly follows the cluster, which knows more.
 """
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,6 +17,7 @@ from analyses.association.surfaces import Pieces
 from layers.geometry.space import dot, sum_by
 from layers.rows.earthquakes import Indices
 from tdmt.support.arrays import Array
+from tdmt.support.cores import granted_cores
 from tdmt.tensor import nodal_planes
 
 LEAST_PROBABILITY = 0.002
@@ -71,7 +71,7 @@ def weigh_events(
         table = table.loc[table["probability"] >= LEAST_PROBABILITY, list(_COLUMNS)]
         return table.assign(row=rows[table["row"]])
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    with ThreadPoolExecutor(min(granted_cores(), 4)) as pool:
         table = pd.concat(pool.map(weigh, _batches(events, pieces)), ignore_index=True)
     return table, unmapped, model.map_factor(weight, density, unmapped_prior)
 

@@ -7,11 +7,13 @@ from tdmt.support.arrays import Array
 
 _FULL_SCALE_24_BIT = 2**23
 _PLATEAU = 8
+# No unit makes a live record this small, and its squares would underflow.
+_STILL = 1e-30
 
 
 def check_samples(samples: Array) -> None:
     """Raise UnusableError for a dead or clipped stretch of record."""
-    if len(samples) < 4 or np.ptp(samples) == 0:
+    if len(samples) < 4 or np.ptp(samples) < _STILL:
         raise UnusableError("dead channel")
     if is_clipped(samples):
         raise UnusableError("clipped")

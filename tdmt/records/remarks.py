@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+# A rough magnitude is seldom this far from Mw, and a gain that is ten times off moves it by 0.67.
+MAGNITUDE_GAP = 0.6
+
 _MOST_NAMES = 6
 _MOST_SENTENCES = 5
 

@@ -32,7 +32,9 @@ class Corners:
 def filter_corners(records: Sequence[tuple[Channel, UTCDateTime]], band: Band) -> Corners:
     """The corners that show near a band, in most of these channels around their arrivals."""
     records = records[:: max(len(records) // _MOST_RECORDS, 1)]
-    spectra = np.array([_log_spectrum(channel, arrival, band) for channel, arrival in records])
+    spectra = np.array(
+        [_log_spectrum(channel, arrival, band.low_hz) for channel, arrival in records]
+    )
     rises = np.diff(spectra, axis=1)
     is_known = np.isfinite(rises).sum(axis=0) > len(records) / 2
     if is_known.sum() < 3:
@@ -54,6 +56,13 @@ def filter_corners(records: Sequence[tuple[Channel, UTCDateTime]], band: Band) -
     )
 
 
+def long_period_levels(channel: Channel, arrival: UTCDateTime, low_hz: float) -> Array:
+    """The spectrum's logarithm over the three octaves above a frequency; NaN where unknown."""
+    is_wanted = (low_hz <= _CENTRES_HZ) & (8 * low_hz > _CENTRES_HZ)
+    levels = _log_spectrum(channel, arrival, low_hz) + np.log10(channel.pieces[0].stats.delta)
+    return levels[is_wanted]
+
+
 def _is_long(channel: Channel, arrival: UTCDateTime) -> bool:
     stats = channel.piece_at(arrival).stats
     is_synthetic = stats.get("sac", {}).get("kuser0") == SYNTHETIC_MARK
@@ -61,13 +70,13 @@ def _is_long(channel: Channel, arrival: UTCDateTime) -> bool:
     return before_s > _LONG_S[0] and after_s > _LONG_S[1] and not is_synthetic
 
 
-def _log_spectrum(channel: Channel, arrival: UTCDateTime, band: Band) -> Array:
+def _log_spectrum(channel: Channel, arrival: UTCDateTime, low_hz: float) -> Array:
     """Of ground displacement, in half octaves; NaN where the record is too short or too coarse."""
     piece = channel.piece_at(arrival)
     interval_s = piece.stats.delta
     at, reach = (
         round((arrival - piece.stats.starttime) / interval_s),
-        round(1 / band.low_hz / interval_s),
+        round(1 / low_hz / interval_s),
     )
     before = int(np.clip(at, 1, reach))
     samples = piece.data[max(at - before, 0) : at + 2 * reach]

@@ -9,6 +9,7 @@ import numpy as np
 from obspy import Stream
 from threadpoolctl import threadpool_limits
 
+from tdmt.empirical.egf.doubts import find_doubts
 from tdmt.empirical.egf.functions import SourceFunction, deconvolve_pairs
 from tdmt.empirical.egf.moveout import LEAST_STATIONS
 from tdmt.empirical.egf.pairs import pair_sensors
@@ -21,7 +22,6 @@ from tdmt.empirical.egf.windows import Lags
 from tdmt.empirical.sensors import doubts_of, summarize
 from tdmt.geometry import Origin
 from tdmt.records.channels import is_synthetic
-from tdmt.records.headers import origin_doubts
 from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
 from tdmt.support.arrays import Array
@@ -147,6 +147,7 @@ def deconvolve_egf(
     if not pulses:
         raise InputError("the source time functions share no pulse; give --picks, or another EGF")
     sensors = [sensor for each in pairs for sensor in (each.mainshock, each.egf)]
+    ratio = sum(each.moment_ratio for each in pulses)
     return EgfResult(
         origin,
         egf_origin,
@@ -157,7 +158,7 @@ def deconvolve_egf(
         fit_directivity(shapes, pulses),
         (*unpaired, *dropped),
         is_synthetic(mainshock) or is_synthetic(egf),
-        (*doubts_of(sensors, unpaired), *origin_doubts([each.egf for each in pairs], egf_origin)),
+        (*doubts_of(sensors, unpaired), *find_doubts(pairs, functions, lags, ratio)),
     )
 
 

@@ -10,13 +10,11 @@ from tdmt.records.channels import LEAD_IN_NEEDED, STARTS_LATE, remarks_on
 from tdmt.records.headers import origin_doubts
 from tdmt.records.onsets import onset_doubts
 from tdmt.records.pieces import two_records
-from tdmt.records.remarks import listed
+from tdmt.records.remarks import MAGNITUDE_GAP, listed
 from tdmt.records.spectra import filter_corners
 from tdmt.records.windows import Window
 from tdmt.solution import Solution
 
-# A rough magnitude is seldom this far from Mw, and a gain that is ten times off moves it by 0.67.
-_MAGNITUDE_GAP = 0.6
 # A high-pass harms body waves from about ten times the source's duration.
 _HARMLESS_DURATIONS = 10.0
 _HARMLESS_HZ = 0.005
@@ -60,7 +58,7 @@ def record_doubts(selection: Selection) -> list[str]:
 
 def _of_the_magnitude(solution: Solution) -> list[str]:
     given = solution.origin.magnitude
-    if given is None or abs(excess := solution.mw - given) < _MAGNITUDE_GAP:
+    if given is None or abs(excess := solution.mw - given) < MAGNITUDE_GAP:
         return []
     side, size = ("above", "large") if excess > 0 else ("below", "small")
     return [

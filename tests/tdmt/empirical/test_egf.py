@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from obspy import UTCDateTime
+from obspy import Stream, UTCDateTime
 
 from benchmarks._planted_pairs import TABLE_2, Planted, made_up_records, miss_km, plant, read_case
 from tdmt.empirical.egf import deconvolve_egf
@@ -154,3 +154,34 @@ def test_a_channel_with_two_records_is_named(local_pair):
     doubled = mainshock + mainshock[0].copy().differentiate()
     result = deconvolve_egf(doubled, egf, origin, EGF)
     assert f"{mainshock[0].id}: two different records" in result.warnings[0]
+
+
+@pytest.fixture(scope="module")
+def far_pair():
+    egf = made_up_records(EGF, np.linspace(4000, 8000, 5), 0.5).select(component="Z")
+    return *plant(egf, EGF, TABLE_2[:2]), egf
+
+
+def high_passed(stream):
+    return stream.copy().filter("highpass", freq=0.08, zerophase=True)
+
+
+@pytest.mark.parametrize(
+    ("of_mainshock", "of_egf", "words"),
+    [
+        (high_passed, Stream.copy, "mainshock's records lack long periods"),
+        (Stream.copy, high_passed, "EGF's records lack long periods"),
+        (lambda each: each.copy().differentiate(), Stream.copy, "in the same units"),
+    ],
+)
+def test_records_that_were_processed_differently_are_a_doubt(far_pair, of_mainshock, of_egf, words):
+    mainshock, origin, egf = far_pair
+    assert words in deconvolve_egf(of_mainshock(mainshock), of_egf(egf), origin, EGF).warnings[0]
+
+
+def test_the_moment_ratio_is_set_against_the_magnitudes(far_pair):
+    mainshock, origin, egf = far_pair
+    small = replace(EGF, magnitude=6)
+    assert not deconvolve_egf(mainshock, egf, replace(origin, magnitude=6.5), small).doubts
+    (doubt,) = deconvolve_egf(mainshock, egf, replace(origin, magnitude=7.5), small).doubts
+    assert "differ by 0.5 in the records, and by 1.5 as given" in doubt
