@@ -4,6 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint benchmarks
 
 demo: .venv/core
+	$(BIN)/seismotect example -o out/illapel
 	$(BIN)/seismotect colombia -o out
 
 test: .venv/dev

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from gis.store import read_layer as read_layer
     from gis.store import write_layers as write_layers
     from layers.data import COLOMBIA as COLOMBIA
+    from layers.data import ILLAPEL as ILLAPEL
     from layers.rows.conform import conform as conform
     from layers.rows.selection import Selection as Selection
     from tdmt.geometry import Origin as Origin
@@ -63,7 +64,7 @@ _EXPORTS = {
     "gis.maps": ["draw_map", "draw_section"],
     "gis.store": ["read_layer", "write_layers"],
     "layers.rows.conform": ["conform"],
-    "layers.data": ["COLOMBIA"],
+    "layers.data": ["COLOMBIA", "ILLAPEL"],
     "layers.rows.selection": ["Selection"],
     "tdmt.support.errors": ["InputError"],
     "tdmt.geometry": ["Origin", "Station"],

@@ -1,4 +1,4 @@
-"""Commands that fill a GeoPackage: colombia, region and fetch."""
+"""Commands that fill a GeoPackage: example, colombia, region and fetch."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,6 +32,14 @@ Faults = Annotated[list[Path] | None, typer.Option(help="Fault traces to use ins
 Catalog = Annotated[list[Path] | None, typer.Option(help="An earthquake catalog to use instead.")]
 Geology = Annotated[list[Path] | None, typer.Option(help="A geological map to use instead.")]
 Plates = Annotated[list[Path] | None, typer.Option(help="Plate boundaries to use.")]
+
+
+@commands.command()
+def example(context: typer.Context, output: OutputFolder, config: Config = None) -> None:
+    """Run the whole chain on shipped records of the 2015 Illapel earthquake, Chile."""
+    from layers.data import ILLAPEL
+
+    _build(context, ILLAPEL, output, (None,) * 4)
 
 
 @commands.command()

@@ -26,9 +26,11 @@ def region_of_box(box: Box) -> Region:
         for layer in (*world.LAYERS, "faults")
     ]
     stresses = (
-        Stress(name="Down to 40 km", max_depth_km=40, grid_km=_cell_km(box)),
-        Stress(name="70 to 300 km deep", min_depth_km=70, max_depth_km=300),
-        Stress(name="Below 300 km", min_depth_km=300),
+        Stress(name="In the crust", setting="crustal", grid_km=_cell_km(box)),
+        Stress(name="On the slab interface", setting="interface"),
+        Stress(name="At the outer rise", setting="outer-rise"),
+        Stress(name="Within the slab down to 300 km", setting="intraslab", max_depth_km=300),
+        Stress(name="Within the slab below 300 km", setting="intraslab", min_depth_km=300),
     )
     return Region(name="region", title=_title(box), bbox=box, input=tuple(inputs), stress=stresses)
 

@@ -3,3 +3,4 @@
 from pathlib import Path
 
 COLOMBIA = Path(__file__).parent / "colombia" / "colombia.toml"
+ILLAPEL = Path(__file__).parent / "illapel" / "illapel.toml"
