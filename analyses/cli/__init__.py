@@ -8,6 +8,7 @@ import typer
 
 from analyses.cli import batch, data, empirical, importing, inspection, maps, sources, tectonics
 from analyses.cli.checks import CheckedCommand, explained
+from analyses.cli.groups import ungrouped
 from tdmt.support.errors import InputError
 
 app = typer.Typer(
@@ -20,6 +21,7 @@ app = typer.Typer(
 for group in (data, importing, inspection, sources, batch, empirical, tectonics, maps):
     for command in group.commands.registered_commands:
         command.cls = CheckedCommand
+        command.callback = command.callback and ungrouped(command.callback)
     app.add_typer(group.commands)
 
 

@@ -8,18 +8,11 @@ import typer
 from analyses.cli.checks import writable
 from analyses.cli.config import save_config
 from analyses.cli.options import (
-    Bbox,
     Config,
     DiscardEdits,
-    End,
-    EventFile,
-    Magnitude,
-    MaxDepth,
-    MinDepth,
-    MinMagnitude,
-    OriginValues,
+    Earthquake,
+    Limits,
     OutputFolder,
-    Start,
 )
 from tdmt.support.errors import InputError
 
@@ -100,6 +93,7 @@ def _build(context: typer.Context, asked: Any, output: Path, files: tuple, **opt
 
 @commands.command()
 def fetch(
+    *,
     context: typer.Context,
     output: Annotated[
         Path,
@@ -107,20 +101,13 @@ def fetch(
             "--output", "-o", callback=writable, help="A folder, or for layers a GeoPackage."
         ),
     ],
-    bbox: Bbox = None,
+    limits: Limits,
     layer: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME[=SERVICE]", help="Fetch only this layer. May be repeated."),
     ] = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
     discard_edits: DiscardEdits = False,
-    origin: OriginValues = None,
-    event: EventFile = None,
-    magnitude: Magnitude = None,
+    earthquake: Earthquake,
     regional: Annotated[
         bool, typer.Option("--regional", help="Nearby stations, not those at 30-90 degrees.")
     ] = False,
@@ -143,16 +130,13 @@ def fetch(
     """Download a region's layers (--bbox), or an earthquake's records (--origin, --event)."""
     from analyses.fetching import fetch_layers, fetch_records
     from layers.downloads import DownloadError
-    from layers.rows.selection import Selection
-    from tdmt.events import choose_origin
 
     is_gpkg, failures = output.suffix.lower() == ".gpkg", []
-    hypocentre = choose_origin(origin, event, magnitude) if origin or event else None
+    hypocentre = earthquake.read() if earthquake.origin or earthquake.event else None
     if hypocentre and is_gpkg:
         raise InputError(f"{output}: records do not go into a GeoPackage; give a folder")
-    if bbox or layer or not hypocentre:
-        selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
-        layers = fetch_layers(output, selection, layer or (), discard_edits=discard_edits)
+    if limits.bbox or layer or not hypocentre:
+        layers = fetch_layers(output, limits.selection(), layer or (), discard_edits=discard_edits)
         failures = list(layers.failures)
         typer.echo(layers.summary())
     if hypocentre:

@@ -1,5 +1,6 @@
 """Commands that need no Earth model: egf, egf-candidates, stack, relocate, and compare."""
 
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -10,22 +11,17 @@ from analyses.cli.config import save_config
 from analyses.cli.options import (
     AsJson,
     Config,
-    EventFile,
+    Earthquake,
     GeoPackage,
+    Hypocentre,
+    Instruments,
     Into,
-    Magnitude,
-    OriginValues,
     OutputFolder,
-    Responses,
+    Stations,
     Waveforms,
 )
 
 commands = typer.Typer()
-
-Stations = Annotated[
-    Path | None,
-    typer.Option(help="Table of stations' coordinates; by default a stations.csv near the input."),
-]
 
 
 class Deconvolution(StrEnum):
@@ -41,26 +37,24 @@ class Depth(StrEnum):
 
 @commands.command()
 def egf(
+    *,
     context: typer.Context,
     mainshock: Annotated[Path, typer.Argument(help="File or folder of the mainshock's records.")],
     egf: Annotated[Path, typer.Argument(help="File or folder of a smaller event's records.")],
     output: OutputFolder,
-    origin: OriginValues = None,
+    earthquake: Earthquake,
     egf_origin: Annotated[
         tuple[str, float, float, float] | None,
         typer.Option(metavar="TIME LAT LON DEPTH_KM", help="The smaller event's hypocentre."),
     ] = None,
-    event: EventFile = None,
     egf_event: Annotated[Path | None, typer.Option(help="The smaller event's event file.")] = None,
-    magnitude: Magnitude = None,
     egf_magnitude: Annotated[
         float | None, typer.Option(help="The smaller event's Mw, which sizes the subevents.")
     ] = None,
-    responses: Responses = None,
+    instruments: Instruments,
     egf_responses: Annotated[
         list[Path] | None, typer.Option(help="The smaller event's responses, if kept apart.")
     ] = None,
-    stations: Stations = None,
     method: Annotated[
         Deconvolution, typer.Option(help="The deconvolution in which pulses are timed.")
     ] = Deconvolution.non_negative,
@@ -80,19 +74,17 @@ def egf(
     from analyses.empirical.runs import run_egf
     from analyses.empirical.text import egf_summary
     from tdmt.empirical.documents import egf_document, to_json
-    from tdmt.events import choose_origin
 
     if bool(egf_origin) == bool(egf_event):
         raise typer.BadParameter("give --egf-origin TIME LAT LON DEPTH_KM, or --egf-event FILE")
     result = run_egf(
         mainshock,
         egf,
-        choose_origin(origin, event, magnitude),
-        choose_origin(egf_origin, egf_event, egf_magnitude),
+        earthquake.read(),
+        Earthquake(egf_origin, egf_event, egf_magnitude).read(),
         output,
-        responses=responses,
+        **asdict(instruments),
         egf_responses=egf_responses,
-        stations=stations,
         picks=picks,
         method=method.value,
         water_level=water_level,
@@ -107,21 +99,16 @@ def egf(
 @commands.command("egf-candidates")
 def egf_candidates(
     gpkg: GeoPackage,
-    origin: OriginValues = None,
-    event: EventFile = None,
-    magnitude: Magnitude = None,
+    earthquake: Earthquake,
     count: Annotated[int, typer.Option(help="How many to list.")] = 10,
     as_json: AsJson = False,
     config: Config = None,
 ) -> None:
     """Suggest smaller earthquakes to use as a mainshock's empirical Green's function."""
-    from dataclasses import asdict
-
     from analyses.empirical.candidates import candidates_summary, suggest_egfs
     from tdmt.empirical.documents import to_json
-    from tdmt.events import choose_origin
 
-    found = suggest_egfs(gpkg, choose_origin(origin, event, magnitude), count)
+    found = suggest_egfs(gpkg, earthquake.read(), count)
     document = {"format_version": 1, "candidates": [asdict(each) for each in found]}
     typer.echo(to_json(document) if as_json else candidates_summary(found))
 
@@ -131,10 +118,8 @@ def stack(
     context: typer.Context,
     waveforms: Waveforms,
     output: OutputFolder,
-    origin: OriginValues = None,
-    event: EventFile = None,
-    responses: Responses = None,
-    stations: Stations = None,
+    hypocentre: Hypocentre,
+    instruments: Instruments,
     band: Annotated[
         tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Corners in Hz.")
     ] = None,
@@ -148,14 +133,12 @@ def stack(
     from analyses.empirical.runs import run_stack
     from analyses.empirical.text import stack_summary
     from tdmt.empirical.documents import stack_document, to_json
-    from tdmt.events import choose_origin
 
     result = run_stack(
         waveforms,
-        choose_origin(origin, event),
+        hypocentre.read(),
         output,
-        responses=responses,
-        stations=stations,
+        **asdict(instruments),
         band_hz=band,
         duration_s=duration,
     )
@@ -168,8 +151,7 @@ def relocate(
     context: typer.Context,
     arrivals: Annotated[Path, typer.Argument(help="Table of event, station, phase and time.")],
     output: OutputFolder,
-    origin: OriginValues = None,
-    event: EventFile = None,
+    hypocentre: Hypocentre,
     stations: Stations = None,
     master: Annotated[
         str | None, typer.Option(help="The event that lies at the origin; by default the earliest.")
@@ -184,11 +166,10 @@ def relocate(
     from analyses.empirical.runs import run_relocation
     from analyses.empirical.text import relocation_summary
     from tdmt.empirical.documents import relocation_document, to_json
-    from tdmt.events import choose_origin
 
     result = run_relocation(
         arrivals,
-        choose_origin(origin, event),
+        hypocentre.read(),
         output,
         stations=stations,
         master=master,

@@ -10,15 +10,11 @@ from typer import Argument, Option
 
 from analyses.cli.options import (
     AsJson,
-    Bbox,
     Config,
+    Dialect,
     DiscardEdits,
-    End,
     GeoPackage,
-    MaxDepth,
-    MinDepth,
-    MinMagnitude,
-    Start,
+    Limits,
 )
 
 commands = typer.Typer()
@@ -26,6 +22,7 @@ commands = typer.Typer()
 
 @commands.command("import")
 def import_(
+    *,
     gpkg: GeoPackage,
     layer: Annotated[
         str, Argument(help="epicenters, mechanisms, faults, sediments, relief or another layer.")
@@ -38,23 +35,10 @@ def import_(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Show which column became what, and store nothing.")
     ] = False,
-    column: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=NAME", help="The file's column for a key, by name or number."),
-    ] = None,
-    date_order: Annotated[
-        str | None, Option(metavar="dmy|mdy|ymd", help="How to read dates like 01/02/2024.")
-    ] = None,
-    time_zone: Annotated[
-        str | None, Option(help="Zone of times that are not UTC: -05:00, America/Bogota.")
-    ] = None,
+    dialect: Dialect,
     moment_units: Annotated[
         str | None, Option(metavar="N-m|dyne-cm", help="Units of tensors; also '1e20 dyne-cm'.")
     ] = None,
-    swap_coordinates: Annotated[
-        bool | None, Option(help="Whether the file has latitude and longitude exchanged.")
-    ] = None,
-    encoding: Annotated[str | None, Option(help="Code page of the text, such as cp1251.")] = None,
     crs: Annotated[str | None, Option(help="CRS of the coordinates, such as EPSG:3116.")] = None,
     source_layer: Annotated[
         str | None, Option(help="Layer, sheet or archive member to read.")
@@ -70,34 +54,24 @@ def import_(
     ] = None,
     replace: Annotated[bool, Option("--replace", help="Remove the layer's other rows.")] = False,
     discard_edits: DiscardEdits = False,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
+    limits: Limits,
     as_json: AsJson = False,
     config: Config = None,
 ) -> None:
     """Read catalogs, mechanisms, faults, geology or relief into a layer."""
-    from analyses.importing import column_choices, import_files
-    from layers.rows.selection import Selection
+    from analyses.importing import import_files
 
     imported = import_files(
         gpkg,
         layer,
         files,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
+        selection=limits.selection(),
         replace=replace,
         discard_edits=discard_edits,
         dry_run=dry_run,
         format=file_format,
-        columns=column_choices(column or []),
-        date_order=date_order,
-        time_zone=time_zone,
+        **dialect.reading(),
         moment_units=moment_units,
-        swap_coordinates=swap_coordinates,
-        encoding=encoding,
         crs=crs,
         source_layer=source_layer,
         source=source,

@@ -7,14 +7,9 @@ import typer
 
 from analyses.cli.checks import writable_file
 from analyses.cli.options import (
-    Bbox,
     Config,
-    End,
     GeoPackage,
-    MaxDepth,
-    MinDepth,
-    MinMagnitude,
-    Start,
+    Limits,
 )
 
 commands = typer.Typer()
@@ -27,6 +22,7 @@ Title = Annotated[str | None, typer.Option(help="Text above the figure.")]
 
 @commands.command("map")
 def map_(
+    *,
     gpkg: GeoPackage,
     output: Picture,
     kind: Annotated[
@@ -38,24 +34,18 @@ def map_(
         typer.Option(help="The earthquake of an aftershocks or subevents map."),
     ] = None,
     title: Title = None,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
+    limits: Limits,
     config: Config = None,
 ) -> None:
     """Draw a map from the stored layers."""
     from gis.maps import draw_map
-    from layers.rows.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
-    draw_map(gpkg, output, kind, selection, title, event_id=event_id)
+    draw_map(gpkg, output, kind, limits.selection(), title, event_id=event_id)
 
 
 @commands.command()
 def section(
+    *,
     gpkg: GeoPackage,
     output: Picture,
     line: Annotated[
@@ -64,24 +54,20 @@ def section(
     ] = None,
     width: Annotated[float | None, typer.Option(help="Full width of the corridor in km.")] = None,
     title: Title = None,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
+    limits: Limits,
     config: Config = None,
 ) -> None:
     """Draw a depth section, with beachballs seen from the side."""
     from gis.maps import draw_section
-    from layers.rows.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
-    draw_section(gpkg, output, (line[:2], line[2:]) if line else None, width, selection, title)
+    draw_section(
+        gpkg, output, (line[:2], line[2:]) if line else None, width, limits.selection(), title
+    )
 
 
 @commands.command()
 def export(
+    *,
     gpkg: GeoPackage,
     output: Annotated[
         Path,
@@ -96,17 +82,10 @@ def export(
         str | None,
         typer.Option("--format", help="geojson, csv, psmeca or quakeml [default: by the suffix]."),
     ] = None,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
+    limits: Limits,
     config: Config = None,
 ) -> None:
     """Write a layer as GeoJSON, CSV, psmeca or QuakeML."""
     from gis.export import export_layer
-    from layers.rows.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth, min_depth)
-    export_layer(gpkg, output, layer, selection, file_format)
+    export_layer(gpkg, output, layer, limits.selection(), file_format)

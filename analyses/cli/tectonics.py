@@ -11,14 +11,9 @@ from analyses.cli.checks import takes_results, writable, writable_folder
 from analyses.cli.config import save_config
 from analyses.cli.options import (
     AsJson,
-    Bbox,
     Config,
-    End,
     GeoPackage,
-    MaxDepth,
-    MinDepth,
-    MinMagnitude,
-    Start,
+    Limits,
 )
 
 commands = typer.Typer()
@@ -40,6 +35,7 @@ class GroupBy(StrEnum):
 
 @commands.command()
 def associate(
+    *,
     context: typer.Context,
     gpkg: GeoPackage,
     mainshock: Annotated[
@@ -63,12 +59,7 @@ def associate(
             help="Share of ruptures on unmapped faults.  [default: 1/3]", show_default=False
         ),
     ] = 1 / 3,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
+    limits: Limits,
     output: Folder = None,
     store: Store = True,
     as_json: AsJson = False,
@@ -76,11 +67,10 @@ def associate(
 ) -> None:
     """Find clusters of earthquakes, and the probability of each fault for them."""
     from analyses import association
-    from layers.rows.selection import Selection
 
     found = association.associate(
         gpkg,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
+        selection=limits.selection(),
         mainshock=mainshock,
         grouping=group_by.value,
         location_error_km=location_error,
@@ -96,6 +86,7 @@ def associate(
 
 @commands.command()
 def sequence(
+    *,
     context: typer.Context,
     gpkg: GeoPackage,
     mainshock: Annotated[
@@ -107,22 +98,16 @@ def sequence(
     completeness: Annotated[
         float | None, typer.Option(metavar="M", help="Use this completeness; do not fit it.")
     ] = None,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
+    limits: Limits,
     output: Folder = None,
     as_json: AsJson = False,
     config: Config = None,
 ) -> None:
     """Measure the completeness, b-value and Omori decay of a mainshock's aftershocks."""
     from analyses.sequence import analyse_sequence, save_sequence
-    from layers.rows.selection import Selection
 
-    selection = Selection(bbox, start, end, min_magnitude, max_depth)
     found = analyse_sequence(
-        gpkg, mainshock, selection=selection, days=days, completeness=completeness
+        gpkg, mainshock, selection=limits.selection(), days=days, completeness=completeness
     )
     if output:
         save_sequence(found, output)
@@ -132,6 +117,7 @@ def sequence(
 
 @commands.command()
 def stress(
+    *,
     context: typer.Context,
     path: Annotated[
         Path, typer.Argument(metavar="GPKG|FILE", help="A GeoPackage, or a file of mechanisms.")
@@ -164,12 +150,7 @@ def stress(
         float | None, typer.Option(help="Use this friction; do not search.")
     ] = None,
     bootstraps: Annotated[int, typer.Option(help="Resamples behind the bounds.")] = 2000,
-    bbox: Bbox = None,
-    start: Start = None,
-    end: End = None,
-    min_magnitude: MinMagnitude = None,
-    max_depth: MaxDepth = None,
-    min_depth: MinDepth = None,
+    limits: Limits,
     output: Folder = None,
     store: Store = True,
     as_json: AsJson = False,
@@ -177,12 +158,11 @@ def stress(
 ) -> None:
     """Invert focal mechanisms for the stress that drove them."""
     from analyses.stress import estimate_stress, save_stress
-    from layers.rows.selection import Selection
 
     study = estimate_stress(
         path,
         name=name,
-        selection=Selection(bbox, start, end, min_magnitude, max_depth, min_depth),
+        selection=limits.selection(),
         source=source,
         setting=setting,
         zones=zones,
