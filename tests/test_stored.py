@@ -80,7 +80,7 @@ def test_every_layer_keeps_every_value_before_and_after_a_write(folder):
     with rasterio.open(gpkg) as raster:
         heights_m = raster.read(1)
     assert heights_m.shape == (10, 10) and heights_m.max() > 700
-    assert sum(len(rows) > 0 for rows in stored.values()) >= 17
+    assert len(stored) >= 17 and all(len(rows) for rows in stored.values())
     for _ in range(2):
         for name, rows in stored.items():
             read = read_layer(gpkg, name)
