@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 def in_parallel(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     """Run the jobs here and in one child, each taking the next as it comes free."""
-    if not _can_fork():
+    if len(jobs) < 2 or not _can_fork():
         return [job() for job in jobs]
     taken = multiprocessing.get_context("fork").Value("i", 0)
 

@@ -88,8 +88,8 @@ def mapped_estimates(estimates: GeoDataFrame) -> GeoDataFrame:
 
 def _draw_estimates(sheet: Sheet, estimates: GeoDataFrame) -> None:
     xy, doubtful = sheet.locate(estimates), estimates["warning"].notna().to_numpy()
-    for at, row in zip(xy, estimates.itertuples(), strict=True):
-        for turn in (90, 270):
+    for at, north_deg, row in zip(xy, sheet.north_deg(xy), estimates.itertuples(), strict=True):
+        for turn in (90 - north_deg, 270 - north_deg):
             low, high = turn - row.shmax_deg + row.shmax_90_deg * np.array([-1, 1])
             fan = Wedge(at, 14, low, high, color=REGIME_COLOURS[row.regime], alpha=0.3, linewidth=0)
             sheet.axes.add_patch(fan).set(transform=sheet.points, zorder=9)
@@ -106,7 +106,7 @@ def _draw_estimates(sheet: Sheet, estimates: GeoDataFrame) -> None:
 
 
 def _draw_bars(sheet: Sheet, xy: Array, rows: pd.DataFrame, half_pt: float, **look: object) -> None:
-    azimuth = np.radians(rows["shmax_deg"].to_numpy(dtype=float))
+    azimuth = np.radians(rows["shmax_deg"].to_numpy(dtype=float) + sheet.north_deg(xy))
     half = half_pt * np.column_stack([np.sin(azimuth), np.cos(azimuth)])
     look = {"colors": [REGIME_COLOURS[each] for each in rows["regime"]], **look}
     bars = LineCollection(list(np.stack([xy - half, xy + half], axis=1)), transform=sheet.points)

@@ -81,7 +81,7 @@ def build_region(
     steps.append(products.association(region, gpkg, mainshock, lacking))
     steps.append(products.stresses(region, gpkg, lacking))
     saving = {what: job for _, jobs in steps for what, job in jobs.items()}
-    made = products.run(products.drawings(region, gpkg, mainshock) | saving, lacking)
+    made = products.run(gpkg, products.drawings(region, gpkg, mainshock) | saving, lacking)
     findings = tuple(finding for finding, _ in steps if finding)
     return BuiltRegion(gpkg, tuple(made), findings, tuple(notes))
 

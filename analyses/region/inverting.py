@@ -8,7 +8,7 @@ from analyses.event import invert, save_inversion
 from analyses.event.synthetic import save_records
 from analyses.event.text import summary
 from analyses.region.gathering import Gathered, Note
-from analyses.region.products import Jobs
+from analyses.region.products import Jobs, Made
 from analyses.region.settings import Earthquake, Synthetic
 from layers.builders.solutions import event_id, solution_layers
 from layers.downloads import DownloadError
@@ -54,8 +54,14 @@ def add_solution(
     for layer, rows in solution_layers(inversion.solution).items():
         if layer != "epicenters" or inversion.solution.basis != "synthetic":
             gathered.add(layer, rows)
-    save = partial(save_inversion, inversion, folder)
+    save = partial(_save, inversion, folder)
     return summary(inversion.solution), {f"the figures of {folder.name}": save}
+
+
+def _save(inversion: Inversion, folder: Path) -> Made:
+    save_inversion(inversion, folder)
+    figures = [("source", folder / "source.png"), ("fit", folder / "waveforms.png")]
+    return [] if inversion.solution.basis == "synthetic" else figures
 
 
 def _from_download(origin: Origin, folder: Path, settings: Settings) -> Inversion:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from analyses.association import associate, save_association
+from analyses.association.files import MOST_FIGURES
 from analyses.association.sequences import mainshock_row
 from analyses.parallel import in_parallel
 from analyses.region.gathering import Gathered, Note
@@ -15,16 +16,21 @@ from analyses.report import write_report
 from analyses.stress import estimate_stress
 from analyses.stress.results import describe
 from gis.maps import draw_map, draw_section
+from gis.maps.contents import Contents, read_once
 from gis.store import write_layers
 from layers.rows.conform import empty_layer
 from layers.rows.earthquakes import real
 from layers.rows.selection import Selection
+from layers.schema import SCHEMAS
 from tdmt.support.errors import InputError
 from tdmt.support.files import write_text
 
-Jobs = dict[str, Callable[[], Path | None]]
+Made = list[tuple[str, Path]]
+"""Files, each with the report's key for what it shows."""
+Jobs = dict[str, Callable[[], Made]]
 """Work that only reads the GeoPackage, under the name of what it makes."""
 
+_IN_REPORT = ("map overview", "map aftershocks", "map subevents", "section", "source", "fit")
 _ASSOCIATED = ("clusters", "associations", "likely_faults")
 _STRESS_OPTIONS = {
     *("name", "source", "setting", "zones"),
@@ -66,7 +72,12 @@ def association(region: Region, gpkg: Path, mainshock: str | None, note: Note) -
         # An earlier run's answer is about other data.
         write_layers(gpkg, {name: empty_layer(name) for name in _ASSOCIATED}, replace=True)
         return "", {}
-    save = partial(save_association, found, gpkg.parent / "association")
+
+    def save() -> Made:
+        save_association(found, folder := gpkg.parent / "association")
+        numbers = (each.number for each in found.clusters[:MOST_FIGURES])
+        return [(f"cluster {n}", folder / f"cluster-{n}.png") for n in numbers]
+
     return found.summary(), {"the association's figures": save}
 
 
@@ -88,8 +99,7 @@ def stresses(region: Region, gpkg: Path, note: Note) -> tuple[str, Jobs]:
 
 
 def drawings(region: Region, gpkg: Path, mainshock: str | None) -> Jobs:
-    """The report first, because it takes longest."""
-    jobs: Jobs = {"the report": partial(write_report, gpkg)}
+    jobs: Jobs = {}
     for suffix in region.formats:
         for each in region.map:
             path = gpkg.parent / "maps" / f"{each.name or each.kind}.{suffix}"
@@ -100,16 +110,32 @@ def drawings(region: Region, gpkg: Path, mainshock: str | None) -> Jobs:
     return jobs
 
 
-def run(jobs: Jobs, note: Note) -> list[Path]:
-    """The files that the jobs name. A region may lack the data for one and deserve the others."""
+def run(gpkg: Path, jobs: Jobs, note: Note) -> list[Path]:
+    """Do the jobs, then write the report with their figures. Returns it and the maps."""
+    with read_once(gpkg):
+        contents = Contents(gpkg)
+        for name in SCHEMAS:
+            contents[name]  # Read before the work is shared out between two processes.
+        made = _outcomes(jobs, note)
+        drawn: dict[str, Path] = {}
+        for key, path in made:
+            if path.suffix == ".png" and (key in _IN_REPORT or key.startswith("cluster")):
+                drawn.setdefault(key, path)
+        report: Jobs = {"the report": lambda: [("report", write_report(gpkg, drawn=drawn))]}
+        made = [*_outcomes(report, note), *made]
+    return [path for key, path in made if key.startswith(("report", "map", "section"))]
+
+
+def _outcomes(jobs: Jobs, note: Note) -> Made:
+    """A region may lack the data for one job and deserve the others."""
     outcomes = in_parallel([partial(_attempt, what, job) for what, job in jobs.items()])
     for what, outcome in zip(jobs, outcomes, strict=True):
         if isinstance(outcome, InputError):
             note(f"{what} was not made: {outcome}")
-    return [each for each in outcomes if isinstance(each, Path)]
+    return [each for outcome in outcomes if isinstance(outcome, list) for each in outcome]
 
 
-def _attempt(what: str, job: Callable[[], Path | None]) -> Path | InputError | None:
+def _attempt(what: str, job: Callable[[], Made]) -> Made | InputError:
     log.info("Making %s", what)
     try:
         return job()
@@ -117,12 +143,16 @@ def _attempt(what: str, job: Callable[[], Path | None]) -> Path | InputError | N
         return error
 
 
-def _map(asked: Map, region: Region, gpkg: Path, path: Path, mainshock: str | None) -> Path:
+def _map(asked: Map, region: Region, gpkg: Path, path: Path, mainshock: str | None) -> Made:
     if asked.kind in ("aftershocks", "subevents"):
-        return draw_map(gpkg, path, asked.kind, asked.selection(), asked.title, event_id=mainshock)
-    return draw_map(gpkg, path, asked.kind, asked.selection(region.bbox), asked.title)
+        draw_map(gpkg, path, asked.kind, asked.selection(), asked.title, event_id=mainshock)
+    else:
+        draw_map(gpkg, path, asked.kind, asked.selection(region.bbox), asked.title)
+    return [(f"map {asked.kind}", path)]
 
 
-def _section(asked: Section, gpkg: Path, path: Path) -> Path:
+def _section(asked: Section, gpkg: Path, path: Path) -> Made:
     line = asked.line and (asked.line[:2], asked.line[2:])
-    return draw_section(gpkg, path, line, asked.width_km, asked.selection(), asked.title)
+    return [
+        ("section", draw_section(gpkg, path, line, asked.width_km, asked.selection(), asked.title))
+    ]

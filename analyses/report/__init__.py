@@ -2,20 +2,25 @@
 
 import logging
 import re
+from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 from markupsafe import Markup
 
 from analyses.association.results import percent
+from analyses.parallel import in_parallel
 from analyses.report import findings, pictures, tables
 from analyses.report.holdings import Holdings
 from analyses.report.sources import MOST_EARTHQUAKES, described_earthquakes, plane_text
 from analyses.report.webmap import map_data
 from analyses.stress.results import describe
+from gis.maps.contents import read_once
 from tdmt.support.errors import InputError
 from tdmt.support.files import write_text
 
@@ -31,10 +36,12 @@ def write_report(
     output: str | PathLike[str] | None = None,
     *,
     title: str | None = None,
+    drawn: Mapping[str, Path] | None = None,
 ) -> Path:
     """Write the report, by default as report.html beside the GeoPackage, and return its path.
 
     Where no association or stress is stored, one is computed with the defaults, and not stored.
+    `drawn` holds PNG files of figures that need not be drawn again, under the report's own keys.
     """
     gpkg = Path(gpkg)
     output = gpkg.with_name("report.html") if output is None else Path(output)
@@ -42,7 +49,8 @@ def write_report(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page; end its name in .html")
     try:
-        _write(gpkg, output, title)
+        with read_once(gpkg):
+            _write(gpkg, output, title, drawn or {})
     except Exception:
         if output.exists():
             log.warning("%s was not renewed: it is still the old report", output)
@@ -50,12 +58,15 @@ def write_report(
     return output
 
 
-def _write(gpkg: Path, output: Path, title: str | None) -> None:
+def _write(gpkg: Path, output: Path, title: str | None, drawn: Mapping[str, Path]) -> None:
     held = Holdings(gpkg)
     for sentence in held.outdated:
         log.warning("%s", sentence)
-    earthquakes = described_earthquakes(held)
     log.info("Drawing the report's figures")
+    figures = pictures.jobs(held, drawn)
+    jobs: list[Any] = [partial(map_data, held), partial(described_earthquakes, held)]
+    done: list[Any] = in_parallel([*jobs, *figures.values()])
+    interactive, earthquakes, *urls = done
     page = (
         _environment()
         .get_template("report.html.jinja")
@@ -65,7 +76,7 @@ def _write(gpkg: Path, output: Path, title: str | None) -> None:
             version=version("seismotect"),
             findings=findings.findings(held, earthquakes),
             caveats=findings.caveats(held),
-            map=map_data(held),
+            map=interactive,
             earthquakes=earthquakes[:MOST_EARTHQUAKES],
             earthquakes_left_out=len(earthquakes) - MOST_EARTHQUAKES,
             rupture=held.rupture,
@@ -74,7 +85,7 @@ def _write(gpkg: Path, output: Path, title: str | None) -> None:
             sequence=held.sequence_statistics,
             stress=tables.records(held.stress),
             credits=tables.credits(held),
-            pictures=pictures.draw_all(held),
+            pictures=dict(zip(figures, urls, strict=True)),
         )
     )
     write_text(output, page)

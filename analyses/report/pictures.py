@@ -4,9 +4,10 @@ import base64
 import io
 import json
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -30,9 +31,9 @@ MOST_CLUSTERS, MOST_STRESSES = 6, 4
 _WIDEST_PIXELS = 1700
 
 
-def draw_all(held: Holdings) -> dict[str, str]:
-    """Under the keys "map KIND", "cluster NUMBER", "sequence", "stress ROW_ID", "stress map" and
-    "slip tendency".
+def jobs(held: Holdings, drawn: Mapping[str, Path]) -> dict[str, Callable[[], Any]]:
+    """What makes each figure, under the keys "map KIND", "cluster NUMBER", "sequence", "stress
+    ROW_ID", "stress map" and "slip tendency". Only `drawn` gives "section", "source" and "fit".
     """
     drawers: dict[str, Callable[[Path], object]] = {}
     kinds = {
@@ -56,8 +57,10 @@ def draw_all(held: Holdings) -> dict[str, str]:
         drawers["stress map"] = partial(draw_stress_map, held.path, held.stress, single)
     if len(held.tendencies):
         drawers["slip tendency"] = partial(draw_tendency_map, held.path, held.tendencies)
-    with tempfile.TemporaryDirectory() as folder:
-        return {key: _drawn(draw, Path(folder, "figure.png")) for key, draw in drawers.items()}
+    # The maps come first, as they take longest.
+    missing = sorted(drawers.keys() - drawn.keys(), key=lambda key: ("map" not in key, key))
+    made = {key: partial(_drawn, drawers[key]) for key in missing}
+    return {**made, **{key: partial(_encoded, path) for key, path in drawn.items()}}
 
 
 def data_url(image: Image.Image) -> str:
@@ -66,11 +69,17 @@ def data_url(image: Image.Image) -> str:
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _drawn(draw: Callable[[Path], object], scratch: Path) -> str:
-    draw(scratch)
-    with Image.open(scratch) as image:
-        image.thumbnail((_WIDEST_PIXELS, 2 * _WIDEST_PIXELS))
-        return data_url(image.convert("RGB"))
+def _drawn(draw: Callable[[Path], object]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        draw(scratch := Path(folder, "figure.png"))
+        return _encoded(scratch)
+
+
+def _encoded(path: Path) -> str:
+    with Image.open(path) as image:
+        opaque = image.convert("RGB")
+    opaque.thumbnail((_WIDEST_PIXELS, 2 * _WIDEST_PIXELS))
+    return data_url(opaque)
 
 
 def _draw_stored_stress(row: dict, output: Path) -> None:

@@ -78,6 +78,15 @@ def target(output: str | PathLike[str] | None, ax: Axes | None, legend: bool) ->
     return Host(ax, legend)
 
 
+def finished(where: Path | Host, title: str | None) -> Any:
+    """What a public function returns: the file's path, or the axes under their title."""
+    if isinstance(where, Path):
+        return where
+    if title:
+        where.axes.set_title(title)
+    return where.axes
+
+
 class Page:
     """A figure whose panels stand at positions in points, with a legend in named groups.
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from geopandas import GeoDataFrame
 
-from gis import store
 from gis.drawing import palette
 from gis.drawing.page import LEGEND_WIDTH_PT, OTHER, Host, Page, Style, dot, new_page
 from gis.drawing.placement import disc
@@ -54,8 +53,7 @@ def base_map(
             terrain.draw_sediments(sheet, contents["sediments"])
         draw_faults(sheet, contents["faults"], faint=faint_faults)
         if not faint_faults and len(likely := contents["likely_faults"]):
-            outdated = store.outdated_results(contents.path, ["likely_faults"])
-            draw_likely(sheet, likely, is_outdated=bool(outdated))
+            draw_likely(sheet, likely, is_outdated=contents.is_outdated("likely_faults"))
         left_out = {"rivers"} if faint_faults else {"slabs"} if geology else set()
         lines = {name: base_layer(contents, name, box) for name in terrain.LINES.keys() - left_out}
         terrain.draw_lines(sheet, lines)

@@ -1,5 +1,7 @@
 """What a GeoPackage offers to a map, and which part of the Earth shows it best."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,12 +19,26 @@ from layers.relief import Relief
 from layers.rows.columns import has_tensor
 from layers.rows.earthquakes import numbered
 from layers.rows.selection import Selection
-from layers.schema import SCHEMAS
+from layers.schema import RELIEF, SCHEMAS
 from tdmt.geometry import KM_PER_DEGREE
 from tdmt.support.errors import InputError
 
 EVENT_LAYERS = ("epicenters", "mechanisms", "subevents")
 _FORESHOCK_DAYS, _AFTERSHOCK_DAYS = 30, 365
+
+_shared: dict[Path, dict[str, Any]] = {}
+
+
+@contextmanager
+def read_once(path: Path) -> Iterator[None]:
+    """All `Contents` of the GeoPackage share one reading in the block, which must not write."""
+    is_first = path not in _shared
+    _shared.setdefault(path, {})
+    try:
+        yield
+    finally:
+        if is_first:
+            del _shared[path]
 
 
 class Contents:
@@ -36,16 +52,26 @@ class Contents:
         if name in EVENT_LAYERS:
             return self._events[name]
         if name not in self._layers:
-            self._layers[name] = store.read_layer(self.path, name)
+            self._layers[name] = self._stored(name)
         return self._layers[name]
+
+    def _stored(self, name: str) -> GeoDataFrame:
+        return self._once(name, lambda: store.read_layer(self.path, name))
+
+    def _once(self, key: str, make: Callable[[], Any]) -> Any:
+        known = _shared.get(self.path, {})
+        if key not in known:
+            known[key] = make()
+        return known[key]
 
     @cached_property
     def _events(self) -> dict[str, GeoDataFrame]:
-        return numbered(**{name: self.selection.apply(rows) for name, rows in self._all.items()})
+        selected = {name: self.selection.apply(rows) for name, rows in self._all.items()}
+        return self._once(repr(self.selection), lambda: numbered(**selected))
 
     @cached_property
     def _all(self) -> dict[str, GeoDataFrame]:
-        return {name: store.read_layer(self.path, name) for name in EVENT_LAYERS}
+        return {name: self._stored(name) for name in EVENT_LAYERS}
 
     @cached_property
     def depth_limits_km(self) -> tuple[int, ...]:
@@ -55,7 +81,13 @@ class Contents:
 
     @cached_property
     def relief(self) -> Relief | None:
-        return store.read_relief(self.path)
+        return self._once(RELIEF, lambda: store.read_relief(self.path))
+
+    def is_outdated(self, name: str) -> bool:
+        """Whether the inputs of this layer of results have changed since it was stored."""
+        return bool(
+            self._once(f"outdated {name}", lambda: store.outdated_results(self.path, [name]))
+        )
 
     @cached_property
     def mechanisms(self) -> GeoDataFrame:

@@ -1,5 +1,6 @@
 """Fault traces, dashed where they are not mapped, with the symbols of their sense of slip."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -79,7 +80,9 @@ def draw_likely(sheet: Sheet, likely: GeoDataFrame, *, is_outdated: bool) -> Non
     mainshocks = likely.loc[likely["target"].isin(["mainshock"]), "target_id"].dropna()
     heading = LIKELY_HEADING
     if len(mainshocks):
-        heading = f"Chance that the fault broke in {shortened(mainshocks.iloc[0], 24)}"
+        day = re.sub(r"^(\d{4})(\d\d)(\d\d)T\d{6}$", r"\1-\2-\3", mainshocks.iloc[0])
+        word = "in" if day == mainshocks.iloc[0] else "on"
+        heading = f"Chance that the fault broke {word} {shortened(day, 24)}"
     for label, style, rows in likely_classes(likely):
         if sheet.lines(sheet.project(rows.geometry), zorder=2.8, **style):
             group = heading + " (outdated)" * is_outdated
@@ -119,7 +122,9 @@ def _draw_marks(sheet: Sheet, faults: GeoDataFrame, traces: np.ndarray) -> None:
         if sense and trace.length > _SHORTEST_PT
         for line in parts(shapely.line_merge(shapely.multilinestrings(parts(trace, 1))), 1)
         if line.length > _SHORTEST_PT
-        for mark in slip_marks(line, sense, azimuth)
+        for mark in slip_marks(
+            line, sense, azimuth + sheet.north_deg(np.array(line.centroid.coords))[0]
+        )
     ]
     look: Style = {"color": FAULT, "linewidth": 0.4, "zorder": 3, "transform": sheet.points}
     sheet.axes.add_collection(PathCollection([path for _, path in marks], **look), autolim=False)

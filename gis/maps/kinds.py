@@ -14,12 +14,11 @@ from geopandas import GeoDataFrame
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from gis import store
 from gis.drawing import palette
-from gis.drawing.page import OTHER, Host, Style, shortened, target
+from gis.drawing.page import OTHER, Host, Style, finished, shortened, target
 from gis.maps import subevents
 from gis.maps.base import base_map
-from gis.maps.contents import Contents, by_size, framed, one_each, same_earthquake
+from gis.maps.contents import Contents, by_size, framed, one_each, read_once, same_earthquake
 from gis.maps.events import Classes, ball_sizes, draw_balls, draw_dots, explain_balls
 from gis.maps.sheet import Sheet, parts
 from layers.rows.selection import Selection
@@ -62,12 +61,9 @@ def draw_map(
     if event_id is not None and kind not in ("aftershocks", "subevents"):
         raise InputError(f"the {kind} map is not of one event; choose aftershocks or subevents")
     where = target(output, ax, legend)
-    _KINDS[kind](_Order(Contents(Path(gpkg), selection), where, title, event_id))
-    if isinstance(where, Path):
-        return where
-    if title:
-        where.axes.set_title(title)
-    return where.axes
+    with read_once(Path(gpkg)):
+        _KINDS[kind](_Order(Contents(Path(gpkg), selection), where, title, event_id))
+    return finished(where, title)
 
 
 def _overview(order: _Order) -> None:
@@ -258,7 +254,7 @@ def _draw_clusters(sheet: Sheet, contents: Contents, events: GeoDataFrame) -> No
             sheet.label(f"Cluster {number}", east, 1, color=palette.CLUSTER, weight="bold")
     style: Style = {"color": palette.CLUSTER, "linewidth": 0.9, "linestyle": "dotted"}
     if sheet.lines(outlines, zorder=3.5, **style):
-        is_outdated = store.outdated_results(contents.path, ["clusters"])
+        is_outdated = contents.is_outdated("clusters")
         label = ("Outdated cluster" if is_outdated else "Cluster") + palette.caveat(
             clusters["basis"].dropna()
         )

@@ -3,10 +3,12 @@
 import logging
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
@@ -14,12 +16,14 @@ from scipy.ndimage import map_coordinates
 from gis import geodesy
 from gis.drawing import palette
 from gis.drawing.beachball import side_view
-from gis.drawing.page import OTHER, Page, Panel, Style, dot, new_page, shortened
+from gis.drawing.page import OTHER, Page, Panel, Style, dot, finished, new_page, shortened, target
 from gis.maps import structures, terrain
+from gis.maps.backdrop import Backdrop, is_bare
 from gis.maps.contents import Contents, by_size, framed, one_each
 from gis.maps.events import Classes, ball_sizes, draw_balls, draw_dots, explain_balls
 from gis.maps.kinds import summary
 from gis.maps.profile import Point, Profile, fitted_profile
+from gis.maps.projected import new_sheet
 from gis.maps.sheet import Sheet
 from layers.geometry.antimeridian import split, wrap
 from layers.rows.columns import has_tensor
@@ -37,16 +41,20 @@ log = logging.getLogger(__name__)
 
 def draw_section(
     gpkg: str | PathLike[str],
-    output: str | PathLike[str],
+    output: str | PathLike[str] | None = None,
     line: tuple[Point, Point] | None = None,
     width_km: float | None = None,
     selection: Selection | None = None,
     title: str | None = None,
-) -> Path:
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+) -> Any:
     """Draw the earthquakes within `width_km` in all of a line between two longitudes and latitudes.
 
     With no line, the section runs across a slab if there is one, and otherwise along the length
-    of the epicenters.
+    of the epicenters. Returns the output's path. With no output, it draws on `ax` or on new axes,
+    in km along the line and km of depth, and returns those; `legend` is as in `draw_map`.
     """
     contents = Contents(Path(gpkg), selection)
     subevents = contents["subevents"][has_tensor(contents["subevents"])]
@@ -64,9 +72,10 @@ def draw_section(
     if not len(events) + len(mechanisms) + len(subevents):
         raise contents.nothing("earthquakes with a depth along this line", "give a greater --width")
     log.info("Section %s", _described(profile))
-    with new_page(Path(output)) as page:
+    where = target(output, ax, legend)
+    with new_page(where) as page:
         _draw(page, contents, profile, events, _balls(mechanisms, subevents), title)
-    return Path(output)
+    return finished(where, title)
 
 
 def _check(profile: Profile, width_km: float | None) -> None:
@@ -109,10 +118,8 @@ def _draw(
     # A slab just beneath the earthquakes is worth a little more depth.
     slabs_km = [1.15 * float(np.nanmin(each[1])) for each in tops.values()]
     bottom_km = max([bottom_km, *(each for each in slabs_km if each < 2 * bottom_km)])
-    true_pt = _WIDTH_PT * (bottom_km - top_km) / profile.length_km
-    exaggeration = _round_factor(float(np.clip(true_pt, *_HEIGHTS_PT)) / true_pt)
-    place = 0.0, -_SURFACE_PT - true_pt * exaggeration, _WIDTH_PT, true_pt * exaggeration
-    panel = Panel(page, page.add_axes(place), place)
+    panel, exaggeration = _new_panel(page, (bottom_km - top_km) / profile.length_km)
+    size_pt = panel.width_pt, panel.height_pt
     panel.axes.set(xlim=(0, profile.length_km), ylim=(bottom_km, top_km), facecolor="#fbfaf7")
     panel.axes.set(xlabel="Distance from A (km)", ylabel="Depth (km)")
     crossed = structures.crossings(contents["faults"], profile)
@@ -121,7 +128,7 @@ def _draw(
 
     def locate(rows: GeoDataFrame) -> Array:
         height = (bottom_km - rows["depth_km"]) / (bottom_km - top_km)
-        return np.column_stack([rows["along_km"] / profile.length_km, height]) * place[2:]
+        return np.column_stack([rows["along_km"] / profile.length_km, height]) * size_pt
 
     classes = Classes.of_depth(contents)
     fixed = events.get("depth_fixed", pd.Series(False, events.index)).fillna(False).to_numpy(bool)
@@ -136,14 +143,32 @@ def _draw(
         draw_balls(panel, locate(balls), tensors, *looks)
         which = f"{len(balls)} largest mechanisms" if "largest" in balls else "Mechanisms"
         explain_balls(page, f"{which}, from the side", balls, sizes)
+    scale = "true scale" if exaggeration == 1 else f"vertical scale × {exaggeration:g}"
+    note = f"Section {_described(profile)}. Beachballs show the hemisphere behind the section."
+    if page.host:
+        return page.draw_around_host(panel, 38, note, f"{scale.capitalize()}.")
     above_pt = _draw_surface(page, contents, profile, crossed)
     key_map = _draw_key_map(page, contents, profile)
     lowest_pt = page.draw_legend(_WIDTH_PT + 16, -key_map.height_pt - 18, -480)
-    scale = "true scale" if exaggeration == 1 else f"vertical scale × {exaggeration:g}"
     subtitle = "; ".join(filter(None, [summary(events), scale]))
     page.draw_heading(above_pt, _WIDTH_PT, title or "Depth section", subtitle)
-    note = f"Section {_described(profile)}. Beachballs show the hemisphere behind the section."
-    page.draw_credits(place[1] - 32, _WIDTH_PT + 120 * (lowest_pt > place[1] - 26), note)
+    bottom_pt = -_SURFACE_PT - panel.height_pt
+    return page.draw_credits(bottom_pt - 32, _WIDTH_PT + 120 * (lowest_pt > bottom_pt - 26), note)
+
+
+def _new_panel(page: Page, depth_per_length: float) -> tuple[Panel, float]:
+    """The section's panel, and the round factor by which it stretches depths to fill its room."""
+    width_pt, most_pt = page.room_pt((_WIDTH_PT, _HEIGHTS_PT[1]))
+    true_pt = width_pt * depth_per_length
+    least_pt = most_pt * _HEIGHTS_PT[0] / _HEIGHTS_PT[1]
+    exaggeration = _round_factor(float(np.clip(true_pt, least_pt, most_pt)) / true_pt)
+    height_pt = true_pt * exaggeration
+    if not page.host:
+        place = 0.0, -_SURFACE_PT - height_pt, width_pt, height_pt
+        return Panel(page, page.add_axes(place), place), exaggeration
+    page.host.axes.set_aspect(exaggeration)
+    shrink = min(most_pt / height_pt, 1)
+    return Panel(page, page.host.axes, (0, 0, shrink * width_pt, shrink * height_pt)), exaggeration
 
 
 def _round_factor(factor: float) -> float:
@@ -159,7 +184,8 @@ def _draw_surface(page: Page, contents: Contents, profile: Profile, crossed: Geo
     axes.set(xlim=(0, profile.length_km), xticks=[])
     axes.spines[["top", "right", "bottom"]].set_visible(False)
     heights_km = np.full(len(along_km), np.nan)
-    if relief := contents.relief:
+    outline = split(np.array([profile.outline()]))
+    if relief := Backdrop(framed(outline)).relief if is_bare(contents) else contents.relief:
         longitude, latitude = profile.position(along_km)
         grid = relief.transform
         at = (latitude - grid.f) / grid.e - 0.5, (longitude - grid.c) % 360 / grid.a - 0.5
@@ -213,7 +239,7 @@ def _draw_crossings(page: Page, crossed: GeoDataFrame, profile: Profile) -> floa
 
 def _draw_key_map(page: Page, contents: Contents, profile: Profile) -> Sheet:
     outline = split(np.array([profile.outline()]))
-    sheet = Sheet(page, framed(outline, 0.16, 40), (_KEY_MAP_PT,) * 2, (_WIDTH_PT + 16, 0))
+    sheet = new_sheet(page, framed(outline, 0.16, 40), (_KEY_MAP_PT,) * 2, (_WIDTH_PT + 16, 0))
     terrain.draw_ground(sheet, contents)
     sheet.draw_graticule(60)
     sheet.axes.tick_params(labelsize=5.5, labelleft=False, labelright=True, length=2)

@@ -81,7 +81,7 @@ def test_a_region_is_built_analysed_and_drawn_offline(
     seismotect, settings, services, tmp_path, monkeypatch
 ):
     for slow in ("write_report", "save_association"):
-        monkeypatch.setattr(products, slow, lambda *_: None)
+        monkeypatch.setattr(products, slow, lambda *_, **__: tmp_path)
     asked = 'stress = { name = "All" }\nmap = [{ kind = "geology" }, { kind = "subevents" }]'
     settings.write_text(SETTINGS.replace("stress = []\nmap = []", asked))
     run = seismotect("region", settings, "-o", tmp_path / "out")
