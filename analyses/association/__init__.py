@@ -45,10 +45,14 @@ def associate(
             layers, assumptions, selection=selection, mainshock=mainshock, grouping=grouping
         )
     if store:
-        results = {"clusters": found.outlines, "associations": found.rows}
-        results["likely_faults"] = found.likely_faults
-        write_layers(gpkg, results | _slabs(gpkg, found), replace=True)
+        store_association(gpkg, found)
     return found
+
+
+def store_association(gpkg: str | PathLike[str], found: Association) -> None:
+    results = {"clusters": found.outlines, "associations": found.rows}
+    results["likely_faults"] = found.likely_faults
+    write_layers(gpkg, results | _slabs(gpkg, found), replace=True)
 
 
 def _slabs(gpkg: str | PathLike[str], found: Association) -> dict[str, GeoDataFrame]:

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from analyses.parallel import in_parallel
 from analyses.region import products
 from analyses.region.anywhere import region_of_box
-from analyses.region.gathering import gather
+from analyses.region.gathering import Gathered, Note, gather
 from analyses.region.inverting import add_solution
 from analyses.region.linking import linked
 from analyses.region.settings import Input, Region, first_problem, read_region
@@ -71,19 +72,41 @@ def build_region(
     # Nobody asked for a box's products by name, so those that lack data go without a note.
     lacking = log.debug if is_box else note
     folder.mkdir(parents=True, exist_ok=True)
-    gathered = gather(region, download, note)
-    steps = [add_solution(each, gathered, folder, download, note) for each in region.inversion]
+    gathered, steps = _gather_and_invert(region, folder, download, note)
     gathered.layers |= linked(gathered.layers)
     store(gpkg, gathered, note, discard_edits)
     if is_box and gathered["epicenters"].empty and gathered["mechanisms"].empty:
         note("the catalog has no earthquakes in this box; widen it, or add some with --catalog")
     mainshock = products.mainshock_id(region, gathered, note)
-    steps.append(products.association(region, gpkg, mainshock, lacking))
-    steps.append(products.stresses(region, gpkg, lacking))
+    steps += products.analyse(region, gpkg, mainshock, lacking)
     saving = {what: job for _, jobs in steps for what, job in jobs.items()}
     made = products.run(gpkg, products.drawings(region, gpkg, mainshock) | saving, lacking)
     findings = tuple(finding for finding, _ in steps if finding)
     return BuiltRegion(gpkg, tuple(made), findings, tuple(notes))
+
+
+def _gather_and_invert(
+    region: Region, folder: Path, download: bool, note: Note
+) -> tuple[Gathered, list[tuple[str, products.Jobs]]]:
+    """Side by side, but for downloads: those wait until the files are known to be readable."""
+
+    def read() -> tuple[list[str], Gathered, list]:
+        notes: list[str] = []
+        return notes, gather(region, download, notes.append), []
+
+    def invert() -> tuple[list[str], Gathered, list]:
+        notes: list[str] = []
+        solved = Gathered()
+        steps = [add_solution(x, solved, folder, download, notes.append) for x in region.inversion]
+        return notes, solved, steps
+
+    done = in_parallel([read, invert]) if region.inversion and not download else [read(), invert()]
+    (notes, gathered, _), (more_notes, solved, steps) = done
+    for sentence in (*notes, *more_notes):
+        note(sentence)
+    for layer, rows in solved.layers.items():
+        gathered.add(layer, rows)
+    return gathered, steps
 
 
 def _with_files(region: Region, files: Mapping[str, Files]) -> Region:

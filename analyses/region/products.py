@@ -2,22 +2,23 @@
 
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from analyses.association import associate, save_association
+from analyses.association import Association, associate, save_association, store_association
 from analyses.association.files import MOST_FIGURES
 from analyses.association.sequences import mainshock_row
 from analyses.parallel import in_parallel
 from analyses.region.gathering import Gathered, Note
-from analyses.region.settings import Map, Region, Section
+from analyses.region.settings import Map, Region, Section, Stress
 from analyses.report import write_report
-from analyses.stress import estimate_stress
+from analyses.stress import StressStudy, estimate_stress, store_stresses
 from analyses.stress.results import describe
 from gis.maps import draw_map, draw_section
 from gis.maps.contents import Contents, read_once
-from gis.store import write_layers
+from gis.store import read_layer, write_layers
 from layers.rows.conform import empty_layer
 from layers.rows.earthquakes import real
 from layers.rows.selection import Selection
@@ -55,47 +56,50 @@ def mainshock_id(region: Region, gathered: Gathered, note: Note) -> str | None:
         return None
 
 
-def association(region: Region, gpkg: Path, mainshock: str | None, note: Note) -> tuple[str, Jobs]:
-    """Store the association, and return what it found and the job that saves its files."""
-    asked = region.association
-    log.info("Associating earthquakes with faults")
-    try:
-        found = associate(
-            gpkg,
-            selection=asked.selection(region.bbox),
-            mainshock=mainshock,
-            location_error_km=asked.location_error_km,
-            trace_error_km=asked.trace_error_km,
-        )
-    except InputError as error:
-        note(f"the association was not made: {error}")
+def analyse(
+    region: Region, gpkg: Path, mainshock: str | None, note: Note
+) -> list[tuple[str, Jobs]]:
+    """Store the association and the stresses. Returns their findings, and what saves them."""
+    jobs: dict[str, Callable[[], Any]] = {
+        "the association": partial(_association, region, gpkg, mainshock),
+        **{f"the stress '{x.name}'": partial(_stress, x, region, gpkg) for x in region.stress},
+    }
+    found, *studies = _outcomes(jobs, note)
+    failed = [asked.name for asked, study in zip(region.stress, studies, strict=True) if not study]
+    studies = list(filter(None, studies))
+    if found:
+        store_association(gpkg, found)
+    elif any(len(read_layer(gpkg, name)) for name in _ASSOCIATED):
         # An earlier run's answer is about other data.
         write_layers(gpkg, {name: empty_layer(name) for name in _ASSOCIATED}, replace=True)
-        return "", {}
-
-    def save() -> Made:
-        save_association(found, folder := gpkg.parent / "association")
-        numbers = (each.number for each in found.clusters[:MOST_FIGURES])
-        return [(f"cluster {n}", folder / f"cluster-{n}.png") for n in numbers]
-
-    return found.summary(), {"the association's figures": save}
+    store_stresses(gpkg, studies, failed)
+    stresses = "\n".join(describe(study.whole.to_row()) for study in studies)
+    if not found:
+        return [(stresses, {})]
+    saving: Jobs = {"the association's figures": partial(_save, found, gpkg.parent / "association")}
+    return [(found.summary(), saving), (stresses, {})]
 
 
-def stresses(region: Region, gpkg: Path, note: Note) -> tuple[str, Jobs]:
-    """Store and save each stress, and return what they found. The report draws their figures."""
-    sentences = []
-    for each in region.stress:
-        log.info("Inverting for stress: %s", each.name)
-        options = each.model_dump(include=_STRESS_OPTIONS)
-        try:
-            study = estimate_stress(gpkg, selection=each.selection(region.bbox), **options)
-        except InputError as error:
-            note(f"the stress '{each.name}' was not made: {error}")
-            continue
-        sentences.append(describe(study.whole.to_row()))
-        saved = gpkg.parent / "stress" / f"{each.name}.json"
-        write_text(saved, json.dumps(study.to_dict(), indent=2) + "\n")
-    return "\n".join(sentences), {}
+def _association(region: Region, gpkg: Path, mainshock: str | None) -> Association:
+    asked = region.association
+    errors = asked.model_dump(include={"location_error_km", "trace_error_km"})
+    selection = asked.selection(region.bbox)
+    return associate(gpkg, selection=selection, mainshock=mainshock, store=False, **errors)
+
+
+def _save(found: Association, folder: Path) -> Made:
+    save_association(found, folder)
+    numbers = (each.number for each in found.clusters[:MOST_FIGURES])
+    return [(f"cluster {number}", folder / f"cluster-{number}.png") for number in numbers]
+
+
+def _stress(asked: Stress, region: Region, gpkg: Path) -> StressStudy:
+    """The report draws its figures."""
+    options = asked.model_dump(include=_STRESS_OPTIONS)
+    study = estimate_stress(gpkg, selection=asked.selection(region.bbox), store=False, **options)
+    saved = gpkg.parent / "stress" / f"{asked.name}.json"
+    write_text(saved, json.dumps(study.to_dict(), indent=2) + "\n")
+    return study
 
 
 def drawings(region: Region, gpkg: Path, mainshock: str | None) -> Jobs:
@@ -116,26 +120,26 @@ def run(gpkg: Path, jobs: Jobs, note: Note) -> list[Path]:
         contents = Contents(gpkg)
         for name in SCHEMAS:
             contents[name]  # Read before the work is shared out between two processes.
-        made = _outcomes(jobs, note)
+        made = [each for files in _outcomes(jobs, note) for each in files or ()]
         drawn: dict[str, Path] = {}
         for key, path in made:
             if path.suffix == ".png" and (key in _IN_REPORT or key.startswith("cluster")):
                 drawn.setdefault(key, path)
-        report: Jobs = {"the report": lambda: [("report", write_report(gpkg, drawn=drawn))]}
-        made = [*_outcomes(report, note), *made]
-    return [path for key, path in made if key.startswith(("report", "map", "section"))]
+        report = _outcomes({"the report": partial(write_report, gpkg, drawn=drawn)}, note)
+    pictures = [path for key, path in made if key.startswith(("map", "section"))]
+    return [*filter(None, report), *pictures]
 
 
-def _outcomes(jobs: Jobs, note: Note) -> Made:
-    """A region may lack the data for one job and deserve the others."""
+def _outcomes(jobs: Mapping[str, Callable[[], Any]], note: Note) -> list[Any]:
+    """None for a job that fails: a region may lack the data for one and deserve the others."""
     outcomes = in_parallel([partial(_attempt, what, job) for what, job in jobs.items()])
     for what, outcome in zip(jobs, outcomes, strict=True):
         if isinstance(outcome, InputError):
             note(f"{what} was not made: {outcome}")
-    return [each for outcome in outcomes if isinstance(outcome, list) for each in outcome]
+    return [None if isinstance(each, InputError) else each for each in outcomes]
 
 
-def _attempt(what: str, job: Callable[[], Made]) -> Made | InputError:
+def _attempt(what: str, job: Callable[[], Any]) -> Any:
     log.info("Making %s", what)
     try:
         return job()

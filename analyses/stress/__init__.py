@@ -5,6 +5,8 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from analyses.stress import parts
 from analyses.stress.inversion import BOOTSTRAPS, Stress, invert_stress
 from analyses.stress.reading import (
@@ -66,19 +68,24 @@ def estimate_stress(
     if is_store(path):
         study = replace(study, tendencies=slip_tendencies(study, read_layer(path, "faults")))
         if store:
-            _store(path, study)
+            store_stresses(path, [study])
     return study
 
 
-def _store(gpkg: Path, study: StressStudy) -> None:
-    layers = {"stress": study.rows()}
-    if len(study.tendencies):
-        layers["slip_tendency"] = study.tendencies
+def store_stresses(gpkg: Path, studies: Sequence[StressStudy], failed: Sequence[str] = ()) -> None:
+    """Store the studies in place of earlier ones of their names, and remove those that `failed`."""
+    found = {
+        "stress": {each.whole.name: each.rows() for each in studies},
+        "slip_tendency": {each.whole.name: each.tendencies for each in studies},
+    }
+    filled = {name: [*filter(len, runs.values())] for name, runs in found.items()}
+    layers = {name: pd.concat(rows, ignore_index=True) for name, rows in filled.items() if rows}
     write_layers(gpkg, layers, supersede=("run",))
-    if study.tendencies.empty:
-        stored = read_layer(gpkg, "slip_tendency")
-        if (outlived := stored["run"].isin([study.whole.name])).any():
-            write_layers(gpkg, {"slip_tendency": stored[~outlived]}, replace=True)
+    for name, runs in found.items():
+        if gone := [*failed, *(run for run, rows in runs.items() if rows.empty)]:
+            stored = read_layer(gpkg, name)
+            if (outlived := stored.reindex(columns=["run"])["run"].isin(gone)).any():
+                write_layers(gpkg, {name: stored[~outlived]}, replace=True)
 
 
 def save_stress(

@@ -92,7 +92,7 @@ def page(tmp_path_factory):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr(pictures, "draw_all", lambda held: {})
+    monkeypatch.setattr(pictures, "jobs", lambda *_: {})
 
 
 def test_findings_come_first_and_follow_from_the_results(page):

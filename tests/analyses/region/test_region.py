@@ -74,7 +74,7 @@ def settings(tmp_path):
 @pytest.fixture
 def layers_only(monkeypatch):
     monkeypatch.setattr(products, "run", lambda *_: [])
-    monkeypatch.setattr(products, "association", lambda *_: ("", {}))
+    monkeypatch.setattr(products, "analyse", lambda *_: [])
 
 
 def test_a_region_is_built_analysed_and_drawn_offline(
