@@ -1,13 +1,17 @@
 """Places as Earth-centred vectors in km, which know no poles and no 180 meridian."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
 from pyproj import Geod
-from scipy.spatial import KDTree
 
 from tdmt.support.arrays import Array
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 _ELLIPSOID = Geod(ellps="WGS84")
 
@@ -39,8 +43,10 @@ def positions(points: GeoDataFrame) -> Array:
     return to_cartesian(np.stack([shapely.get_x(geometries), shapely.get_y(geometries)], axis=-1))
 
 
-def tree_of(points: Array) -> KDTree:
+def tree_of(points: Array) -> "KDTree":
     """Split at midpoints: several times quicker to build, and as quick to search."""
+    from scipy.spatial import KDTree  # Slow to import, and storing a layer does without it.
+
     return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
