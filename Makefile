@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint site benchmarks
 
 demo: .venv/core
 	$(BIN)/seismotect example -o out/illapel
@@ -15,6 +15,9 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: .venv/dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
 
 benchmarks: .venv/dev
 	$(BIN)/python -m benchmarks
