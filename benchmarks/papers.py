@@ -54,20 +54,24 @@ STABILITY_TESTS = {
 PAGE = """\
 # The papers, rerun
 
-`python -m benchmarks.papers` writes this page. Every record here is synthetic. Angles are Kagan
+seismotect began from two dissertations on the time-dependent moment tensor. One is by Kim (1989).
+The other applies the method to north-west Colombia. Our copy of it names no author, so the manual
+calls it the NW Colombia study, or just the study. This page repeats their tests.
+
+`python -m benchmarks.papers` writes the page. Every record here is synthetic. Angles are Kagan
 angles in degrees from the planted mechanism, and errors are listed subevent by subevent.
 
 ## Models A to D
 
-The sources of the NW Colombia study, computed by an independent program (hudson96, Herrmann 2013).
-The inversion has its default settings and a starting depth of 15 km, and chooses the count itself.
+These are the study's four test sources, computed by an independent program (hudson96, Herrmann
+2013). The inversion is given their crust and a starting depth of 15 km, and chooses the count.
 The poor geometry is the study's: eight stations in North America, one in Europe, one in Hawaii.
 
 {models}
 
 ## Kim's three examples
 
-Our own synthetics of P, pP and sP through a WWSSN seismograph at 12 stations, inverted for two
+We made synthetics of P, pP and sP through a WWSSN seismograph at 12 stations, and sought two
 subevents as Kim did. TIMT is run with Kim's depth of 9 km and his 6 s limit on the source, and
 again with depth and length free. Its CLVD is false: every planted source is a double couple.
 
@@ -75,7 +79,7 @@ again with depth and length free. Its CLVD is false: every planted source is a d
 
 ## Stability
 
-Model D in the poor geometry, from the independent program, inverted for two subevents with one
+Model D, from the independent program, is inverted in the poor geometry for two subevents, with one
 thing wrong at a time. The true crust is 30 km thick with a vp of 6.2 km/s. The columns give angles:
 from P alone at the true depth, which is nearest to the study's test; with the depths searched; and
 with SH as well. The study counts rays and we count round trips, so those rows match only roughly.
@@ -88,17 +92,19 @@ cure that, and `--model` removes the cause.
 
 ## The papers' earthquakes
 
-We hold none of their records. Each folder in [earthquakes](earthquakes) has settings, a crust and
+We hold none of their records. Each folder in `docs/earthquakes` has settings, a crust and
 the published subevents; values that the papers do not give are stand-ins, and are named as such.
 The table shows only that each published source is recovered from our own synthetics of it, at 12
 stations with 3% noise and the count given. It says nothing of whether that source is right.
 
 {earthquakes}
 
-For an earthquake with digital records:
+If an earthquake has digital records, you can download and invert them:
 
-    seismotect fetch --config docs/earthquakes/chile-1995/settings.toml
-    seismotect invert --config docs/earthquakes/chile-1995/settings.toml
+```shell
+seismotect fetch --config docs/earthquakes/chile-1995/settings.toml
+seismotect invert --config docs/earthquakes/chile-1995/settings.toml
+```
 """
 
 

@@ -1,10 +1,11 @@
-"""The manual's examples run, and its links and options exist."""
+"""The manual's examples run, and name only what the product offers. `make site` checks its links."""
 
 import os
 import re
 import shlex
 import subprocess
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -14,75 +15,77 @@ import analyses
 from analyses.cli import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = {
+    page.name: page.read_text(encoding="utf-8").replace("\\\n", " ")
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+}
+# What a block that is not run must be about: installing, the network, or a cluster.
+CANNOT_RUN = re.compile(r"\b(make|pip|fetch|dask|SBATCH)\b|--download")
 
 
-def blocks(page, language):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S))
+def blocks(text, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", text, re.M | re.S)
 
 
-@pytest.mark.parametrize(
-    ("page", "made"), [("python.md", "map.png"), ("layers.md", "example.gpkg")]
-)
-def test_the_python_examples(page, made, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(blocks(page, "python"), {})
-    assert (tmp_path / made).exists()
-
-
-@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
-def test_examples_import_only_the_api(page):
-    imports = re.findall(r"^from (\S+) import (.*)", blocks(page.name, "python"), re.M)
-    for module, names in imports:
-        if module.partition(".")[0] in ("seismotect", "analyses", "gis", "layers", "tdmt"):
-            assert module in ("seismotect", "analyses")
-            assert set(names.split(", ")) <= set(dir(analyses))
-
-
-def test_the_api_is_what_the_manual_lists():
-    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    listed = re.findall(r"`(\w+)`", text.partition("## All names")[2])
-    assert sorted(listed) == dir(analyses)
-    assert all(getattr(analyses, name).__doc__ for name in listed)
-
-
-def test_the_tutorial(tmp_path):
+def run_in_shell(script, folder):
     command = f'seismotect() {{ {shlex.quote(sys.executable)} -m analyses.cli "$@"; }}\n'
     run = subprocess.run(
-        ["bash", "-ec", command + blocks("tutorial.md", "sh")],
-        cwd=tmp_path,
+        ["bash", "-ec", command + script],
+        cwd=folder,
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,
     )
     assert run.returncode == 0, run.stderr
-    assert len(analyses.read_layer(tmp_path / "region.gpkg", "subevents")) == 2
-    assert "Long fault" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_commands_and_options_exist(page):
+@pytest.mark.parametrize("page", [name for name in PAGES if blocks(PAGES[name], "sh|python")])
+def test_the_examples_of_a_page_run_in_an_empty_folder(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, group in groupby(blocks(PAGES[page], "sh|python"), key=lambda each: each[0]):
+        code = "\n".join(each for _, each in group)
+        if language == "sh":
+            run_in_shell(code, tmp_path)
+        else:
+            exec(code, names)
+    assert any(tmp_path.iterdir())
+    if page == "tutorial.md":
+        assert len(analyses.read_layer(tmp_path / "region.gpkg", "subevents")) == 2
+        assert "Long fault" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_no_example_escapes_being_run():
+    unrun = [code for text in PAGES.values() for _, code in blocks(text, "shell|bash|console")]
+    assert unrun
+    assert [each for each in unrun if not CANNOT_RUN.search(each)] == []
+    prose = {name: re.sub(r"(?ms)^ *```.*?^ *```", "", text) for name, text in PAGES.items()}
+    assert [name for name in prose if re.search(r"^ {4,}seismotect ", prose[name], re.M)] == []
+
+
+def test_examples_import_only_the_api():
+    code = "\n".join(each for text in PAGES.values() for _, each in blocks(text, "python"))
+    ours = re.findall(r"^from ((?:seismotect|analyses|gis|layers|tdmt)\S*) import (.*)", code, re.M)
+    assert {module for module, _ in ours} == {"seismotect"}
+    assert {name for _, names in ours for name in names.split(", ")} <= set(dir(analyses))
+
+
+def test_the_api_is_what_the_manual_lists():
+    listed = re.findall(r"`(\w+)`", PAGES["python.md"].partition("## All names")[2])
+    assert sorted(listed) == dir(analyses)
+    assert all(getattr(analyses, name).__doc__ for name in listed)
+
+
+def test_the_manual_shows_every_command_and_only_options_that_exist():
     commands = typer.main.get_command(app).commands
-    text = page.read_text(encoding="utf-8").replace("\\\n", " ")
-    for name, rest in re.findall(r"(?:^ +|`|^(?=.* -))seismotect ([a-z-]+)( [^`\n#]*)", text, re.M):
-        known = {
-            each
-            for option in commands[name].params
-            for each in (*option.opts, *option.secondary_opts)
-        }
-        assert set(re.findall(r" (--?[a-z][a-z-]*)", rest)) <= known | {"--help"}, rest
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(
-        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
-    ):
-        target = page.parent / name if name else page
-        assert target.exists(), name
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
-            ]
+    known = {
+        name: {each for option in command.params for each in (*option.opts, *option.secondary_opts)}
+        for name, command in commands.items()
+    }
+    text = "\n".join(PAGES.values())
+    calls = re.findall(r"(?:^ +|`|^(?=.* -))seismotect ([a-z][a-z-]+)( [^`\n#]*)", text, re.M)
+    assert {name for name, _ in calls} == set(commands)
+    for name, rest in calls:
+        assert set(re.findall(r" (--?[a-z][a-z-]*)", rest)) <= known[name] | {"--help"}, rest
+    mentioned = set(re.findall(r"`(--[a-z][a-z-]*)", text))
+    assert mentioned <= {"--help", "--version"}.union(*known.values())

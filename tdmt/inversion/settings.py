@@ -1,4 +1,4 @@
-"""The choices of an inversion. Whatever is left as None follows from the data."""
+"""The choices of an inversion."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -29,27 +29,29 @@ class Anchor:
 
 @dataclass(frozen=True)
 class Settings:
-    """How to invert.
+    """How to invert. Whatever is left as None follows from the magnitude and the records.
 
-    method: "tdmt" finds subevents; "timt" fits one tensor with a free moment rate; "regional"
-        fits one tensor with a triangular moment rate to whole regional seismograms;
-        "joint" finds subevents from near and teleseismic records together.
-    subevents: their number, where it is not to be chosen from the data.
-    full_tensor: allow an isotropic part.
-    model, receiver_model: the crust at the source, and under teleseismic stations.
-        With no model, CRUST1.0 gives the first. "generic" is an average continental crust.
-    band_hz: the corners of the band-pass.
-    source_length_s: how long after the origin moment may be released.
-    depth_range_km: the shallowest and deepest trial depth.
-    phases: "P", "SH" or both, for teleseismic records.
-    reverberations: round trips kept in each layer; None for all, 0 for P, pP and sP alone.
-    directivity: search for a moving rupture, and for the subevents' offsets.
-    velocity: fit ground velocity instead of displacement.
-    wwssn: fit the records as a WWSSN long-period seismograph would have written them.
-    exclude: patterns such as "IU.KIP*" or "*T" of windows to leave out.
-    filter_poles: the order of the Butterworth filter of `filtered_hz`.
-    filtered_hz: the corners of a filter that the records have had already; 0 is no corner.
-    anchor: a tensor to hold the sum of the subevents near.
+    - `method`: "tdmt" finds subevents; "joint" finds them from near and teleseismic records
+      together; "timt" fits one tensor with a free moment rate; "regional" fits one tensor to
+      whole regional seismograms.
+    - `subevents`: their number, where it is not to be chosen from the data.
+    - `full_tensor`: allow an isotropic part.
+    - `model`, `receiver_model`: the crust at the source, and under teleseismic stations. With no
+      model, CRUST1.0 gives the first. "generic" is an average continental crust.
+    - `band_hz`: the corners of the band-pass.
+    - `source_length_s`: how long after the origin moment may be released.
+    - `depth_range_km`: the shallowest and deepest trial depth.
+    - `phases`: "P", "SH" or both, for teleseismic records.
+    - `t_star_s`: the attenuation of teleseismic P and S.
+    - `reverberations`: round trips kept in each layer; None for all, 0 for P, pP and sP alone.
+    - `directivity`: search for a moving rupture, and for the subevents' offsets.
+    - `velocity`: fit ground velocity instead of displacement.
+    - `wwssn`: fit the records as a WWSSN long-period seismograph would have written them.
+    - `exclude`: patterns such as `IU.KIP*` of windows to leave out.
+    - `seed`: of the resampling.
+    - `filtered_hz`, `filter_poles`: the corners and order of a Butterworth filter that the records
+      have had already. A corner of 0 is none.
+    - `anchor`: a tensor to hold the sum of the subevents near.
     """
 
     method: Method = "tdmt"
