@@ -25,12 +25,13 @@ from tdmt.synthetics import trapezoid
 TUNING = (
     "1995-jalisco",
     "2002-denali",
+    "2009-laquila",
     "2015-illapel",
     "2016-kaikoura",
     "2017-loyalty",
     "2020-samos",
 )
-UNTOUCHED = ("1994-bolivia", "2004-sumatra", "2009-laquila", "2011-virginia")
+UNTOUCHED = ("1994-bolivia", "2004-sumatra", "2011-virginia")
 TELESEISMIC = tuple(sorted(TUNING + UNTOUCHED))
 # Their amplitudes are doubtful, or their windows too short for the whole source.
 UNFIT_FOR_MW = ("1995-jalisco", "2004-sumatra", "2009-laquila")

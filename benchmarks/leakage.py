@@ -53,7 +53,7 @@ def leakage(release_km: float) -> float:
 def _empty_problem() -> Problem:
     stations = [Station(f"XX.N{n}", *ORIGIN.toward(10 + 58 * n, 20)) for n in range(6)]
     bearings = [ORIGIN.bearing(each.latitude, each.longitude) for each in stations]
-    plan = make_plan(ORIGIN, 4.0, bearings, Settings("regional", full_tensor=True))
+    plan = make_plan(ORIGIN, 4.0, bearings, Settings("regional", full_tensor=True, model="generic"))
     count = plan.sampling.lead_count + int(
         plan.requests(bearings[0])[0].length_s / plan.sampling.interval_s
     )

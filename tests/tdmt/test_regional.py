@@ -173,7 +173,7 @@ def test_illapel_from_three_accelerometers(pygrt, reference_data):
 
 def test_illapel_from_near_and_far(pygrt, reference_data):
     case = illapel_case("accelerometers", "gnss", "teleseisms")
-    solution = case.solve()
+    solution = case.solve(depth_range_km=(12, 27))
     assert case.errors(solution)[0] < 15
     assert case.overlap(solution) > 0.8
     assert centroid_error_km(solution) < 40

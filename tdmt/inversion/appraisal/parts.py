@@ -1,7 +1,7 @@
 """Which of a fit's sources are one subevent.
 
 A fit may spend several sources on one broad rupture. To be subevents of their own, they must
-differ in mechanism, or the moment rate must pause between them.
+differ in mechanism and be a period apart in time, or the moment rate must pause between them.
 """
 
 from dataclasses import replace
@@ -42,7 +42,9 @@ def subevent_count(model: Model) -> int:
 def _unlike_deg(model: Model, one: tuple[int, ...], other: tuple[int, ...]) -> float:
     first, second = _joined(model, one), _joined(model, other)
     is_apart = first.kind != second.kind or _joined(model, one + other).dip()[0] < PAUSE
-    return float(tensor.kagan_angle(first.mechanism, second.mechanism)) + 180 * is_apart
+    is_resolved = abs(first.centroid_s - second.centroid_s) > 2 * first.step_s
+    angle_deg = float(tensor.kagan_angle(first.mechanism, second.mechanism))
+    return angle_deg * is_resolved + 180 * is_apart
 
 
 def _joined(model: Model, part: tuple[int, ...]) -> Source:
