@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 
 from tdmt import tensor
 from tdmt.geometry import Origin
+from tdmt.inversion.appraisal.parts import subevent_count
+from tdmt.inversion.forward.errors import arrived_power
 from tdmt.inversion.forward.model import Source
 from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.forward.weights import shares
@@ -320,3 +322,20 @@ def test_damped_solution_is_ridge_regression_at_the_damping_it_reports(seed):
         )
         # The corner tames the nearly singular direction, which would otherwise take over.
         assert np.linalg.norm(solution) < np.linalg.norm(np.linalg.lstsq(g, d)[0])
+
+
+@pytest.mark.parametrize(
+    ("plane", "first_cell", "count"),
+    [((30, 40, 100), 6, 1), ((120, 80, 10), 6, 2), ((120, 80, 10), 2, 1), ((30, 40, 100), 12, 2)],
+    ids=["alike", "unlike", "unlike but at one time", "alike but after a pause"],
+)
+def test_which_sources_are_one_subevent(problem, plane, first_cell, count):
+    one = Source("double couple", 20, tensor.double_couple(35, 45, 95), 1.0, 1, np.ones(6))
+    other = replace(one, mechanism=tensor.double_couple(*plane), first=first_cell)
+    assert subevent_count(problem.blank().with_sources(one, other)) == count
+
+
+def test_the_expected_error_is_small_before_the_arrival_and_never_shrinks(problem):
+    power = arrived_power(problem.windows)
+    assert (np.diff(power) >= 0).all()
+    assert (power[:, 0] < 0.03 * power[:, -1]).all()

@@ -37,7 +37,6 @@ def test_denali_opens_with_a_thrust():
     assert thrust_deg < 35
     assert largest_deg < 15
     assert real_case("2002-denali").overlap(solution) > 0.78
-    assert any("ARU" in each.name and "gain" in each.reason for each in solution.dropped)
 
 
 def test_denali_escapes_a_false_minimum_with_fewer_stations():

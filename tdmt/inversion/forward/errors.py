@@ -15,9 +15,8 @@ from tdmt.inversion.forward.weights import MODEL_ERROR, shares, starting_weights
 from tdmt.records.windows import Window
 from tdmt.support.arrays import Array
 
-# The error's amplitude falls by e in this time, and is never below this share of its peak.
-CODA_S = 120.0
-FLOOR = 0.2
+# Before anything has arrived, the error is this share of what it will grow to.
+FLOOR = 0.12
 # An arrival may come this many samples early.
 _AHEAD = 2
 # A window whose squared error is over this many times the usual is given its own.
@@ -83,8 +82,8 @@ def autocorrelation(traces: Array) -> Array:
     return summed / (summed[0] + 1e-300)
 
 
-def arrived_power(windows: Sequence[Window], interval_s: float) -> Array:
-    """The power that has reached each window by each time, fading as a coda does."""
+def arrived_power(windows: Sequence[Window]) -> Array:
+    """The greatest power that has reached each window by each time."""
     inside, typical = within(windows), typical_amplitudes(windows)[:, None]
     power = (padded(windows) / typical) ** 2
     # The error is scattered from all directions, so a nodal trace is no more exact than the rest.
@@ -93,10 +92,9 @@ def arrived_power(windows: Sequence[Window], interval_s: float) -> Array:
         [each.station.name if each.phase == "whole" else each.phase for each in windows]
     ):
         power[rows] = power[rows].sum(axis=0) / np.maximum(inside[rows].sum(axis=0), 1)
-    fading = np.arange(power.shape[1]) * 2 * interval_s / CODA_S
-    envelope = np.exp(np.maximum.accumulate(np.log(power + 1e-30) + fading, axis=1) - fading)
+    envelope = np.maximum.accumulate(power, axis=1)
     envelope[:, :-_AHEAD] = np.maximum(envelope[:, :-_AHEAD], envelope[:, _AHEAD:])
-    return (envelope + FLOOR**2 * envelope.max(axis=1, keepdims=True)) * typical**2
+    return (envelope + FLOOR**2 * envelope[:, -1:]) * typical**2
 
 
 def _matched(parts: Sequence[Array], squares: Array, inside: np.ndarray) -> Array:

@@ -133,9 +133,7 @@ class Problem:
         missed = even.residual(model) / even.errors.weights[:, :1]
         # A source that is a point at these periods has no onset to be told from its coda.
         power = (
-            arrived_power(self.windows, self.sampling.interval_s)
-            if self.sees_motion
-            else steady_power(self.windows)[:, None]
+            arrived_power(self.windows) if self.sees_motion else steady_power(self.windows)[:, None]
         )
         errors = Errors.fitted(self.windows, power, missed, odd=not self.has_few_stations)
         other = replace(self, errors=errors)
