@@ -1,4 +1,4 @@
-"""The manual's examples run, and name only what the product offers. `make site` checks its links."""
+"""The manual's examples run, and name only what the product offers."""
 
 import os
 import re

@@ -78,7 +78,9 @@ def _of_the_search(
         )
     rupture_km = _RUPTURE_KM_S * tensor.typical_duration_s(solution.centroid.moment_nm)
     if close := {
-        each.station.name for each in fit.problem.windows if each.bearing.distance_km < rupture_km
+        each.station.name.lstrip(".")
+        for each in fit.problem.windows
+        if each.bearing.distance_km < rupture_km
     }:
         found.append(
             f"The rupture may be {rupture_km:.0f} km long, and some stations are nearer than that "
