@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from analyses.event.anchor import read_anchor as read_anchor
     from analyses.fetching import fetch_layers as fetch_layers
     from analyses.fetching import fetch_records as fetch_records
+    from analyses.figures.panel import draw_source as draw_source
     from analyses.importing import import_files as import_files
     from analyses.inspection import inspect_records as inspect_records
     from analyses.region import build_region as build_region
@@ -54,6 +55,7 @@ _EXPORTS = {
     "analyses.event": ["invert", "save_inversion", "store_solution"],
     "analyses.event.anchor": ["read_anchor"],
     "analyses.fetching": ["fetch_layers", "fetch_records"],
+    "analyses.figures.panel": ["draw_source"],
     "analyses.importing": ["import_files"],
     "analyses.inspection": ["inspect_records"],
     "analyses.region": ["build_region"],

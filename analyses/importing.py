@@ -17,6 +17,7 @@ from layers.readers.base import some
 from layers.rows.selection import Selection
 from layers.schema import RELIEF, SCHEMAS
 from tdmt.support.errors import InputError
+from tdmt.support.in_memory import Source, as_files, taking_rows
 
 _NAMED_ROWS = 20
 
@@ -37,10 +38,11 @@ class Imported:
     """From a dry run: for each file, its format and what became of each column."""
 
 
+@taking_rows(files=as_files)
 def import_files(
     gpkg: str | PathLike[str],
     layer: str,
-    files: Iterable[str | PathLike[str]] | str | PathLike[str],
+    files: Iterable[Source] | Source,
     *,
     selection: Selection | None = None,
     replace: bool = False,

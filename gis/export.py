@@ -14,6 +14,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from gis import store
+from gis.store.in_memory import Layers, as_store
 from layers.rows.columns import has_tensor
 from layers.rows.conform import UNIT_MOMENT_NM, declared_columns
 from layers.rows.selection import Selection
@@ -21,6 +22,7 @@ from layers.schema import TENSOR_COLUMNS, TEXT, TIME
 from tdmt import tensor
 from tdmt.support.errors import InputError
 from tdmt.support.files import replacing
+from tdmt.support.in_memory import taking_rows
 from tdmt.support.tables.reading import protected
 
 _SUFFIXES = {
@@ -46,8 +48,9 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 log = logging.getLogger(__name__)
 
 
+@taking_rows(gpkg=as_store)
 def export_layer(
-    gpkg: str | PathLike[str],
+    gpkg: Layers,
     output: str | PathLike[str],
     layer: str | None = None,
     selection: Selection | None = None,

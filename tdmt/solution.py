@@ -1,13 +1,14 @@
 """A source model: its subevents, how well it fits, and how far to trust it."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from tdmt import tensor
 from tdmt.geometry import KM_PER_DEGREE, Origin, Station
 from tdmt.support.arrays import Array
+from tdmt.support.results import Result, counted
 
 Interval = tuple[float, float]
 
@@ -23,8 +24,8 @@ class Ellipse:
     azimuth_deg: float
 
 
-@dataclass(frozen=True)
-class Subevent:
+@dataclass(frozen=True, repr=False)
+class Subevent(Result):
     """One mechanism at one depth, with the offset of its centroid from the epicenter.
 
     `moment_rate` gives the shape of the pulse, in any unit, at even steps from the onset to the
@@ -62,6 +63,25 @@ class Subevent:
         times_s, rate = self.pulse()
         fine_s = np.linspace(times_s[0], times_s[-1], 100 * (len(times_s) - 1) + 1)
         return float(np.average(fine_s, weights=np.interp(fine_s, times_s, rate)))
+
+    def _headline(self) -> str:
+        plane = "{strike:.0f}/{dip:.0f}/{rake:.0f}".format(**self._row())
+        when = f"from {self.onset_s:.1f} s for {self.duration_s:.1f} s"
+        return f"Mw {self.mw:.2f} at {self.depth_km:.0f} km, {plane}, {when}"
+
+    def _rows(self) -> Any:
+        return [self._row()]
+
+    def _row(self) -> dict[str, Any]:
+        """Its numbers, with one of its two nodal planes."""
+        plane = tensor.nodal_planes(self.tensor_ned_nm)[0].tolist()
+        first = ("onset_s", "duration_s", "mw", "depth_km")
+        last = ("kagan_90_deg", "north_km", "east_km", "moment_nm")
+        return {
+            **{name: getattr(self, name) for name in first},
+            **dict(zip(("strike", "dip", "rake"), plane, strict=True)),
+            **{name: getattr(self, name) for name in last},
+        }
 
 
 @dataclass(frozen=True)
@@ -169,8 +189,8 @@ class SlidingWindow:
     tensor_ned_nm: tuple[float, ...]
 
 
-@dataclass(frozen=True)
-class Solution:
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
     """What an inversion found. `basis` is "synthetic" when the records were.
 
     `count_probabilities` gives the chance of each number of subevents. `crust` names the Earth
@@ -254,3 +274,13 @@ class Solution:
             each.moment_nm * np.interp(times_s, *each.pulse(), 0, 0) for each in self.subevents
         ]
         return np.sum(rates, axis=0)
+
+    def _headline(self) -> str:
+        return (
+            f"{self.origin.time:%Y-%m-%d %H:%M} UTC, {self.basis}, Mw {self.mw:.2f} at "
+            f"{self.depth_km:.0f} km, {counted(len(self.subevents), 'subevent')}, "
+            f"fit {self.variance_reduction:.0%}, quality {self.quality}"
+        )
+
+    def _rows(self) -> Any:
+        return [{"subevent": n} | each._row() for n, each in enumerate(self.subevents, 1)]

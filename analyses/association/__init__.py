@@ -11,16 +11,19 @@ from analyses.association.clusters import Grouping
 from analyses.association.model import UNMAPPED_PRIOR
 from analyses.association.results import Association
 from gis.store import read_layer, write_layers
+from gis.store.in_memory import Layers, as_store
 from layers.builders.derived import slab_contours
 from layers.geometry.antimeridian import enclosing_box, padded
 from layers.rows.selection import Selection
 from tdmt.support.errors import naming
+from tdmt.support.in_memory import taking_rows
 
 __all__ = ["Association", "associate", "save_association"]
 
 
+@taking_rows(gpkg=as_store)
 def associate(
-    gpkg: str | PathLike[str],
+    gpkg: Layers,
     *,
     selection: Selection | None = None,
     mainshock: str | None = None,

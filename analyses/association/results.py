@@ -8,6 +8,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from layers.geometry.space import position_text
+from tdmt.support.results import Result, counted
 
 FORMAT_VERSION = 1
 SOURCE = "seismotect associate"
@@ -213,8 +214,8 @@ class Rupture:
         return f"The M {self.magnitude:.1f} mainshock is {setting}. {broke}.{unmapped}"
 
 
-@dataclass(frozen=True)
-class Association:
+@dataclass(frozen=True, repr=False)
+class Association(Result):
     """Clusters, largest first, with the rows of the `clusters` and `associations` layers.
 
     `candidates` gives each event's or subevent's `row` in `rows` with the `name` and `probability`
@@ -284,6 +285,23 @@ class Association:
             record | {"faults": faults.get(row, [])}
             for record, row in zip(records, rows.index, strict=True)
         ]
+
+    def _headline(self) -> str:
+        text = f"{counted(self.count, 'earthquake')}, {counted(len(self.clusters), 'cluster')}"
+        faults = self.rupture.faults if self.rupture else ()
+        named = "".join(f"; {x.name} took part ({percent(x.probability)})" for x in faults[:1])
+        return text + named
+
+    def _rows(self) -> Any:
+        """A row for each cluster. `rows` has those of the single earthquakes."""
+        names = ("number", "count", "longitude", "latitude", "depth_km", "largest_magnitude")
+        rows = [
+            {name: getattr(each, name) for name in (*names, "setting", "unmapped_probability")}
+            | next(({"fault": x.name, "probability": x.probability} for x in each.faults), {})
+            for each in self.clusters
+        ]
+        last = ("setting", "fault", "probability", "unmapped_probability")
+        return pd.DataFrame(rows, columns=[*names, *last])
 
 
 def percent(probability: float) -> str:

@@ -21,6 +21,7 @@ from tdmt.records.instrument import stated_units
 from tdmt.records.responses import as_list
 from tdmt.support.cores import granted_cores
 from tdmt.support.errors import InputError
+from tdmt.support.in_memory import Source, as_files, taking_rows
 
 __all__ = ["Batch", "invert_catalog"]
 
@@ -29,8 +30,9 @@ MAX_WORKERS = 512
 log = logging.getLogger(__name__)
 
 
+@taking_rows(catalog=as_files)
 def invert_catalog(
-    catalog: Path | str,
+    catalog: Source,
     records: Path | str,
     output: Path | str,
     *,

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 
 from analyses.batch.jobs import Outcome
 from tdmt import tensor
+from tdmt.support.results import Result
 
 STATUSES = ("inverted", "resumed", "failed", "no records")
 
@@ -22,8 +23,8 @@ _COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
-class Batch:
+@dataclass(frozen=True, repr=False)
+class Batch(Result):
     """The GeoPackage, and a row for each selected event, as in summary.csv."""
 
     gpkg: Path
@@ -40,6 +41,12 @@ class Batch:
         told = ", ".join(f"{each} {counts[each]:,}" for each in STATUSES if each in counts)
         failed = (f"  {name}: {reason}" for name, reason in self.failures.items())
         return "\n".join([f"{self.gpkg}: {told}", *failed])
+
+    def _headline(self) -> str:
+        return self.summary().splitlines()[0]
+
+    def _rows(self) -> Any:
+        return self.events
 
 
 def summary_table(events: GeoDataFrame, rows: Mapping[str, Mapping[str, Any]]) -> GeoDataFrame:

@@ -12,12 +12,14 @@ from tdmt.geometry import Origin
 from tdmt.inversion.settings import Anchor
 from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
+from tdmt.support.in_memory import Source, as_files, taking_rows
 
 # Some catalogs give the time of the centroid, which is minutes late in the largest earthquakes.
 _SAME_EARTHQUAKE_S = 180
 
 
-def read_anchor(path: Path | str, origin: Origin) -> Anchor:
+@taking_rows(path=as_files)
+def read_anchor(path: Source, origin: Origin) -> Anchor:
     """This earthquake's tensor, from an event file or from a catalog that lists it.
 
     The records of a CMTSOLUTION with several subevents are summed.

@@ -1,5 +1,7 @@
 """Moment rate with beachballs, the mechanisms of sliding windows, and the source type."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -32,9 +34,9 @@ def draw_source(page: Page, inversion: Inversion) -> Heading:
         [whole.onset_s + whole.duration_s, *(each.time_s for each in solution.sliding_windows)]
     )
     span_s = (min(whole.onset_s, 0) - 0.04 * last_s, 1.05 * last_s)
-    _draw_balls(page.add_axes((0, 300, _WIDTH_PT, 84)), solution)
+    draw_balls(page.add_axes((0, 300, _WIDTH_PT, 84)), solution)
     rates = page.add_axes((0, 180, _WIDTH_PT, 115), xlim=span_s)
-    _draw_rates(rates, solution)
+    draw_rates(rates, solution)
     panels = [(0, 128, _WIDTH_PT, 32), (0, 62, _WIDTH_PT, 60), (0, 0, _WIDTH_PT, 52)]
     if len(solution.sliding_windows) > 1:
         _draw_windows([page.add_axes(each, xlim=span_s) for each in panels], solution)
@@ -92,7 +94,7 @@ def draw_lune(page: Page, inversion: Inversion) -> Heading:
     )
 
 
-def _draw_balls(axes: Axes, solution: Solution) -> None:
+def draw_balls(axes: Axes, solution: Solution) -> None:
     sources = [
         (f"{n}: ", each, SERIES[(n - 1) % len(SERIES)])
         for n, each in enumerate(solution.subevents, 1)
@@ -112,7 +114,7 @@ def _draw_balls(axes: Axes, solution: Solution) -> None:
         axes.text(x, 0.34, text, ha="center", va="top", size=7 if len(sources) < 7 else 5.5)
 
 
-def _draw_rates(axes: Axes, solution: Solution) -> None:
+def draw_rates(axes: Axes, solution: Solution, legend: Any = "best") -> None:
     times_s = np.linspace(*axes.get_xlim(), 800)
     total = solution.moment_rate_nm_s(times_s)
     exponent = int(np.floor(np.log10(total.max())))
@@ -135,7 +137,7 @@ def _draw_rates(axes: Axes, solution: Solution) -> None:
             at_s, rate * each.moment_nm / 10.0**exponent, color=color, alpha=0.6, lw=0
         )
     axes.plot(times_s, total / 10.0**exponent, color=INK, lw=0.8, label="Total")
-    axes.legend(loc="best", frameon=False)
+    axes.legend(loc=legend, frameon=False)
     power = str(exponent).translate(str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"))
     axes.set(ylim=(0, None), ylabel=f"Moment rate (10{power} N m/s)")
 

@@ -1,8 +1,9 @@
 """What becomes of each channel on its way to an inversion."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
@@ -17,6 +18,7 @@ from tdmt.records.instrument import UnusableError, stated_units
 from tdmt.records.orientation import with_usual_code
 from tdmt.records.responses import Responses
 from tdmt.support.errors import InputError
+from tdmt.support.results import Result, counted
 
 _NOISE_S = 100.0
 
@@ -48,8 +50,8 @@ class ChannelReport:
     signal_to_noise: float | None = None
 
 
-@dataclass(frozen=True)
-class Inspection:
+@dataclass(frozen=True, repr=False)
+class Inspection(Result):
     """The channels by distance, with their traces. `obstacle` is what would stop an inversion."""
 
     origin: Origin
@@ -60,6 +62,14 @@ class Inspection:
     notes: tuple[str, ...]
     obstacle: str | None
     is_synthetic: bool
+
+    def _headline(self) -> str:
+        statuses = Counter(each.status for each in self.channels)
+        told = "".join(f", {count} {status}" for status, count in statuses.items())
+        return counted(len(self.channels), "channel") + told
+
+    def _rows(self) -> Any:
+        return list(map(asdict, self.channels))
 
 
 def inspect_stream(

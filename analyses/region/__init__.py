@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -18,16 +20,18 @@ from analyses.region.settings import Input, Region, first_problem, read_region
 from analyses.region.storing import store
 from layers.geometry.antimeridian import Box
 from tdmt.support.errors import InputError
+from tdmt.support.in_memory import Source, as_files, taking_rows
+from tdmt.support.results import Result, counted
 
 __all__ = ["BuiltRegion", "build_region"]
 
-Files = Sequence[str | PathLike[str]] | str | PathLike[str]
+Files = Sequence[Source] | Source
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class BuiltRegion:
+@dataclass(frozen=True, repr=False)
+class BuiltRegion(Result):
     """What a run made. `notes` say what fell back to what, and what could not be done."""
 
     gpkg: Path
@@ -41,7 +45,18 @@ class BuiltRegion:
         files = "\n".join(map(str, (self.gpkg, *self.files)))
         return "\n\n".join(filter(None, (*self.findings, notes, files)))
 
+    def _headline(self) -> str:
+        files, notes = counted(len(self.files), "other file"), counted(len(self.notes), "note")
+        return f"{self.gpkg}, {files}, {notes}"
 
+    def _rows(self) -> Any:
+        return {"file": [str(each) for each in (self.gpkg, *self.files)]}
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{escape(self.summary())}</pre>'
+
+
+@taking_rows(files=as_files)
 def build_region(
     settings: str | PathLike[str] | Box,
     folder: str | PathLike[str],

@@ -21,8 +21,10 @@ from analyses.report.sources import MOST_EARTHQUAKES, described_earthquakes, pla
 from analyses.report.webmap import map_data
 from analyses.stress.results import describe
 from gis.maps.contents import read_once
+from gis.store.in_memory import Layers, as_store
 from tdmt.support.errors import InputError
 from tdmt.support.files import write_text
+from tdmt.support.in_memory import taking_rows
 
 __all__ = ["write_report"]
 
@@ -32,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 def write_report(
-    gpkg: str | PathLike[str],
+    gpkg: Layers,
     output: str | PathLike[str] | None = None,
     *,
     title: str | None = None,
@@ -43,19 +45,26 @@ def write_report(
     Where no association or stress is stored, one is computed with the defaults, and not stored.
     `drawn` holds PNG files of figures that need not be drawn again, under the report's own keys.
     """
-    gpkg = Path(gpkg)
-    output = gpkg.with_name("report.html") if output is None else Path(output)
+    if output is None:
+        beside = Path(gpkg).parent if isinstance(gpkg, str | PathLike) else Path()
+        output = beside / "report.html"
+    output = Path(output)
     output = output / "report.html" if output.is_dir() or not output.suffix else output
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page; end its name in .html")
     try:
-        with read_once(gpkg):
-            _write(gpkg, output, title, drawn or {})
+        _write_from(gpkg, output, title, drawn or {})
     except Exception:
         if output.exists():
             log.warning("%s was not renewed: it is still the old report", output)
         raise
     return output
+
+
+@taking_rows(gpkg=as_store)
+def _write_from(gpkg: Layers, output: Path, title: str | None, drawn: Mapping[str, Path]) -> None:
+    with read_once(Path(gpkg)):
+        _write(Path(gpkg), output, title, drawn)
 
 
 def _write(gpkg: Path, output: Path, title: str | None, drawn: Mapping[str, Path]) -> None:

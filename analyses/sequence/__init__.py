@@ -7,16 +7,19 @@ from pathlib import Path
 from analyses.sequence.results import Sequence
 from analyses.sequence.study import study_sequence
 from gis.store import read_layer
+from gis.store.in_memory import Layers, as_store
 from layers.rows.earthquakes import descriptions, merge_earthquakes, real
 from layers.rows.selection import Selection
 from tdmt.support.errors import InputError, naming
 from tdmt.support.files import write_text
+from tdmt.support.in_memory import taking_rows
 
 __all__ = ["Sequence", "analyse_sequence", "save_sequence"]
 
 
+@taking_rows(gpkg=as_store)
 def analyse_sequence(
-    gpkg: str | PathLike[str],
+    gpkg: Layers,
     mainshock: str = "largest",
     *,
     selection: Selection | None = None,

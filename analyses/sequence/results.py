@@ -7,12 +7,13 @@ import pandas as pd
 
 from analyses.sequence.decay import Decay
 from analyses.sequence.magnitudes import Completeness
+from tdmt.support.results import Result, counted
 
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True)
-class Sequence:
+@dataclass(frozen=True, repr=False)
+class Sequence(Result):
     """A mainshock's sequence. A statistic is None where the aftershocks are too few for it.
 
     `count` takes in the foreshocks and the mainshock. `aftershocks` has `days`, `magnitude`,
@@ -88,3 +89,12 @@ class Sequence:
 
     def summary(self) -> str:
         return "\n".join([self.describe(), *(f"  Warning: {each}" for each in self.warnings)])
+
+    def _headline(self) -> str:
+        text = f"M {self.magnitude:.1f} of {self.time[:10]}, "
+        text += counted(len(self.aftershocks), "aftershock")
+        text += f", b = {self.b_value:.2f}" if self.b_value else ""
+        return text + (f", p = {self.decay.p:.2f}" if self.decay else "")
+
+    def _rows(self) -> Any:
+        return self.aftershocks

@@ -1,9 +1,10 @@
 """Under what stress: regimes, Kostrov sums and a formal inversion of mechanisms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,20 +21,28 @@ from analyses.stress.results import StressStudy
 from analyses.stress.study import study_stress
 from analyses.stress.tendency import slip_tendencies
 from gis.store import read_layer, write_layers
+from gis.store.in_memory import Layers, as_store
 from layers.rows.selection import Selection
 from tdmt.support.errors import naming
+from tdmt.support.in_memory import Source, as_files, taking_rows
 
 __all__ = ["Stress", "StressStudy", "estimate_stress", "invert_stress", "save_stress"]
 
 
+def _as_mechanisms(value: Any, new_folder: Callable[[], Path]) -> Any:
+    """A lone table need not have places, which a GeoPackage would ask for."""
+    return (as_store if isinstance(value, Mapping) else as_files)(value, new_folder)
+
+
+@taking_rows(path=_as_mechanisms, zones=as_files)
 def estimate_stress(
-    path: str | PathLike[str],
+    path: Layers,
     *,
     name: str | None = None,
     selection: Selection | None = None,
     source: str | None = None,
     setting: str | None = None,
-    zones: str | PathLike[str] | None = None,
+    zones: Source | None = None,
     split_depths_km: Sequence[float] = (),
     split_times: Sequence[str] = (),
     grid_km: float | None = None,

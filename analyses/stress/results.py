@@ -14,6 +14,7 @@ from analyses.stress.regimes import REGIME_NAMES, KostrovSum
 from layers.rows.conform import empty_layer
 from layers.rows.earthquakes import Indices
 from layers.schema import CRS
+from tdmt.support.results import Result, counted
 
 FORMAT_VERSION = 1
 SOURCE = "seismotect stress"
@@ -71,8 +72,8 @@ class Estimate:
         }
 
 
-@dataclass(frozen=True)
-class StressStudy:
+@dataclass(frozen=True, repr=False)
+class StressStudy(Result):
     """The stress of a whole selection and of its `parts`, and the axes of each earthquake.
 
     `tendencies` are the rows of the `slip_tendency` layer.
@@ -131,6 +132,24 @@ class StressStudy:
         if len(self.tendencies):
             parts.append(describe_tendencies(self.tendencies))
         return "\n".join([*lines, *[""] * bool(parts), *parts])
+
+    def _headline(self) -> str:
+        stress = self.whole.stress
+        return (
+            f"{counted(stress.count, 'earthquake')}, SHmax {stress.shmax_deg:.0f}° ± "
+            f"{stress.shmax_90_deg:.0f}°, regime {stress.regime}, "
+            f"{counted(len(self.parts), 'part')}, {counted(len(self.warnings), 'warning')}"
+        )
+
+    def _rows(self) -> Any:
+        rows = pd.DataFrame([each.to_row() for each in (self.whole, *self.parts)])
+        axes = [f"sigma{n}_{angle}_deg" for n in "123" for angle in ("azimuth", "plunge")]
+        names = ["name", "count", "regime", "shmax_deg", "shmax_90_deg", "shape_ratio", *axes]
+        return rows.reindex(columns=[*names, "longitude", "latitude"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.whole.stress.warnings
 
 
 def by_fault(tendencies: GeoDataFrame) -> pd.DataFrame:

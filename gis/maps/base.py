@@ -85,6 +85,8 @@ def _draw_stations(sheet: Sheet, stations: GeoDataFrame) -> GeoDataFrame:
     stations = stations.drop_duplicates("name") if stations["name"].notna().all() else stations
     xy = sheet.locate(stations)
     near = sheet.holds(xy)
+    if sheet.page.host:  # It has no globe for the others.
+        stations, xy, near = stations[near], xy[near], near[near]
     look: Style = {
         "marker": "^",
         "color": palette.STATION,

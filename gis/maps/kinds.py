@@ -21,9 +21,11 @@ from gis.maps.base import base_map
 from gis.maps.contents import Contents, by_size, framed, one_each, read_once, same_earthquake
 from gis.maps.events import Classes, ball_sizes, draw_balls, draw_dots, explain_balls
 from gis.maps.sheet import Sheet, parts
+from gis.store.in_memory import Layers, as_store
 from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS
 from tdmt.support.errors import InputError
+from tdmt.support.in_memory import taking_rows
 
 _MOST_LABELS, _MOST_ON_GEOLOGY = 12, 60
 
@@ -38,8 +40,9 @@ class _Order:
     event_id: str | None
 
 
+@taking_rows(gpkg=as_store)
 def draw_map(
-    gpkg: str | PathLike[str],
+    gpkg: Layers,
     output: str | PathLike[str] | None = None,
     kind: str = "overview",
     selection: Selection | None = None,

@@ -25,12 +25,14 @@ from gis.maps.kinds import summary
 from gis.maps.profile import Point, Profile, fitted_profile
 from gis.maps.projected import new_sheet
 from gis.maps.sheet import Sheet
+from gis.store.in_memory import Layers, as_store
 from layers.geometry.antimeridian import split, wrap
 from layers.rows.columns import has_tensor
 from layers.rows.selection import Selection
 from layers.schema import TENSOR_COLUMNS
 from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
+from tdmt.support.in_memory import taking_rows
 
 MAX_LENGTH_KM = 10_000.0
 _WIDTH_PT, _HEIGHTS_PT, _SURFACE_PT, _KEY_MAP_PT = 450.0, (190.0, 400.0), 36.0, 112.0
@@ -39,8 +41,9 @@ _MOST_BALLS = 30
 log = logging.getLogger(__name__)
 
 
+@taking_rows(gpkg=as_store)
 def draw_section(
-    gpkg: str | PathLike[str],
+    gpkg: Layers,
     output: str | PathLike[str] | None = None,
     line: tuple[Point, Point] | None = None,
     width_km: float | None = None,
@@ -74,7 +77,9 @@ def draw_section(
     log.info("Section %s", _described(profile))
     where = target(output, ax, legend)
     with new_page(where) as page:
-        _draw(page, contents, profile, events, _balls(mechanisms, subevents), title)
+        room = min(page.room_pt((_WIDTH_PT, 0))[0] / _WIDTH_PT, 1) ** 2
+        balls = _balls(mechanisms, subevents, int(np.ceil(room * _MOST_BALLS)))
+        _draw(page, contents, profile, events, balls, title)
     return finished(where, title)
 
 
@@ -93,12 +98,12 @@ def _described(profile: Profile) -> str:
     return f"from A ({a}) to B ({b}), {profile.width_km:.0f} km wide"
 
 
-def _balls(mechanisms: GeoDataFrame, subevents: GeoDataFrame) -> GeoDataFrame:
+def _balls(mechanisms: GeoDataFrame, subevents: GeoDataFrame, most: int) -> GeoDataFrame:
     """In a crowd, one for each of the largest earthquakes; otherwise all, subevents too."""
-    if len(mechanisms) > _MOST_BALLS:
-        return one_each(mechanisms, _MOST_BALLS).assign(caption="", largest=True)
+    if len(mechanisms) > most:
+        return one_each(mechanisms, most).assign(caption="", largest=True)
     several = subevents[subevents.duplicated(["event_id", "source", "method"], keep=False)]
-    several = by_size(several if len(mechanisms) else subevents).iloc[:_MOST_BALLS]
+    several = by_size(several if len(mechanisms) else subevents).iloc[:most]
     named = several.assign(caption="subevent " + several["number"].astype("string").fillna(""))
     return by_size(pd.concat([mechanisms.assign(caption=""), named], ignore_index=True))
 

@@ -1,6 +1,7 @@
 """From seismograms to a solution."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from obspy import Stream
 from threadpoolctl import threadpool_limits
@@ -18,14 +19,25 @@ from tdmt.inversion.settings import Settings
 from tdmt.records.channels import is_synthetic
 from tdmt.records.responses import Responses
 from tdmt.solution import Setup, Solution
+from tdmt.support.results import Result
 
 
-@dataclass(frozen=True)
-class Inversion:
+@dataclass(frozen=True, repr=False)
+class Inversion(Result):
     """A solution, with the waveforms and the time-dependent tensors behind it."""
 
     solution: Solution
     diagnostics: Diagnostics
+
+    def _headline(self) -> str:
+        return self.solution._headline()
+
+    def _rows(self) -> Any:
+        return self.solution._rows()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.solution.warnings
 
 
 def invert_stream(

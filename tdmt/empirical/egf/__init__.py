@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from obspy import Stream
@@ -26,6 +27,7 @@ from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
 from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
+from tdmt.support.results import Result, counted
 from tdmt.tensor import moment_of_magnitude
 
 METHODS = ("non-negative", "water-level")
@@ -34,8 +36,8 @@ _FARTHEST_PAIR_KM = 500.0
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class EgfResult:
+@dataclass(frozen=True, repr=False)
+class EgfResult(Result):
     """What the deconvolution found. Delays and offsets are from the EGF's centroid."""
 
     origin: Origin
@@ -102,6 +104,26 @@ class EgfResult:
             stack = sum(np.interp(times_s + shift_s, times_s, row, 0, 0) for shift_s, row in rows)
             total += stack * pulse.moment_ratio / (np.trapezoid(stack, times_s) or 1.0)
         return total
+
+    def _headline(self) -> str:
+        return (
+            f"{counted(len(self.subevents), 'subevent')} from "
+            f"{counted(len(self.functions), 'record')}"
+            f"{', synthetic' * self.is_synthetic}, moment ratio {self.moment_ratio:.3g}"
+        )
+
+    def _rows(self) -> Any:
+        return [
+            {
+                "subevent": number,
+                "delay_s": each.moveout.time_s,
+                "distance_km": each.moveout.distance_km,
+                "azimuth_deg": each.moveout.azimuth_deg,
+                "moment_ratio": each.moment_ratio,
+                "mw": self.magnitude_of(each),
+            }
+            for number, each in enumerate(self.subevents, 1)
+        ]
 
 
 def deconvolve_egf(

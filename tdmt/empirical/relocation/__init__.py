@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from tdmt.geometry import KM_PER_DEGREE, MAX_DEPTH_KM, Origin
 from tdmt.solution import Dropped, Ellipse
 from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
+from tdmt.support.results import Result, counted
 
 MAX_EVENTS, MAX_ARRIVALS = 1000, 200_000
 DEPTHS = ("auto", "free", "fixed")
@@ -46,8 +48,8 @@ class Located:
     rms_s: float
 
 
-@dataclass(frozen=True)
-class Relocation:
+@dataclass(frozen=True, repr=False)
+class Relocation(Result):
     """The events in time order. A station's term is what it adds to the times of ak135."""
 
     origin: Origin
@@ -56,6 +58,12 @@ class Relocation:
     terms_s: dict[tuple[str, str], float]
     rms_s: float
     dropped: tuple[Dropped, ...]
+
+    def _headline(self) -> str:
+        return f"{counted(len(self.events), 'event')} against {self.master}, rms {self.rms_s:.2f} s"
+
+    def _rows(self) -> Any:
+        return [{k: v for k, v in asdict(each).items() if k != "ellipse"} for each in self.events]
 
 
 def relocate(

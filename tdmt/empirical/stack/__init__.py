@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from obspy import Stream
@@ -20,6 +21,7 @@ from tdmt.records.responses import Responses
 from tdmt.solution import Dropped
 from tdmt.support.arrays import Array
 from tdmt.support.errors import InputError
+from tdmt.support.results import Result, counted
 
 # In periods of the band's low corner: how far the wave may be from its predicted time at the
 # whole array, and at one station against the others; and the window that is matched.
@@ -51,8 +53,8 @@ class Approach:
     back_azimuth_deg: float
 
 
-@dataclass(frozen=True)
-class Stack:
+@dataclass(frozen=True, repr=False)
+class Stack(Result):
     """An array's beam and envelope, with a peak of 1, at `times_s` after the first arrival.
 
     `error_90` holds the 90% half-widths of `measured`, or None for too few stations.
@@ -72,6 +74,16 @@ class Stack:
     dropped: tuple[Dropped, ...]
     is_synthetic: bool
     warnings: tuple[str, ...] = ()
+
+    def _headline(self) -> str:
+        return (
+            f"{counted(len(self.elements), 'record')}{', synthetic' * self.is_synthetic}, "
+            f"{self.measured.slowness_s_deg:.2f} s/deg from {self.measured.back_azimuth_deg:.0f}°"
+        )
+
+    def _rows(self) -> Any:
+        names = ("name", "arrival_s", "residual_s", "correlation", "polarity")
+        return [{name: getattr(each, name) for name in names} for each in self.elements]
 
 
 def stack_array(

@@ -50,7 +50,9 @@ def test_a_minute_of_p_waves_on_verticals_is_enough(reference_data):
 def test_both_deconvolutions_locate_teleseismic_pulses(method):
     egf = made_up_records(EGF, np.linspace(4000, 8000, 7), 0.5)
     mainshock, origin = plant(egf, EGF, TABLE_2)
-    assert_recovered(deconvolve_egf(mainshock, egf, origin, EGF, method=method), TABLE_2, 3, 0.5)
+    result = deconvolve_egf(mainshock, egf, origin, EGF, method=method)
+    assert_recovered(result, TABLE_2, 3, 0.5)
+    assert f"<EgfResult: {len(result.to_frame())} subevents from 7" in repr(result)
 
 
 def test_a_line_source_gives_its_direction_length_and_speed():

@@ -71,6 +71,7 @@ def test_near_stations_give_depths():
     lone = Arrival("lone", arrivals[0].station, "P", 700.0)
     result = relocate([*arrivals, lone], CHILE)
     assert [each.name for each in result.dropped] == ["lone"]
+    assert list(result.to_frame()["name"]) == list(AFTERSHOCKS) and len(repr(result)) < 80
     for event, truth in zip(result.events, AFTERSHOCKS.values(), strict=True):
         assert miss_km(event, truth) < 0.5
         assert event.depth_km == pytest.approx(truth[2], abs=1)

@@ -59,6 +59,7 @@ def test_the_direction_is_measured_and_not_assumed(slowness_s_deg, turn_deg, rad
     assert stack.measured.back_azimuth_deg == pytest.approx(back_azimuth_deg % 360, abs=2)
     assert [each.onset_s for each in stack.bursts] == pytest.approx([0, 110], abs=1)
     assert [each.amplitude for each in stack.bursts] == pytest.approx([1, 0.5], abs=0.05)
+    assert f"<Stack: {len(stack.to_frame())} records" in repr(stack)
 
 
 def test_faulty_records_are_put_right_or_dropped():
