@@ -108,7 +108,7 @@ class EgfResult(Result):
     def _headline(self) -> str:
         return (
             f"{counted(len(self.subevents), 'subevent')} from "
-            f"{counted(len(self.functions), 'record')}"
+            f"{counted(len(self.functions), 'window')}"
             f"{', synthetic' * self.is_synthetic}, moment ratio {self.moment_ratio:.3g}"
         )
 

@@ -52,7 +52,7 @@ def test_both_deconvolutions_locate_teleseismic_pulses(method):
     mainshock, origin = plant(egf, EGF, TABLE_2)
     result = deconvolve_egf(mainshock, egf, origin, EGF, method=method)
     assert_recovered(result, TABLE_2, 3, 0.5)
-    assert f"<EgfResult: {len(result.to_frame())} subevents from 7" in repr(result)
+    assert f"<EgfResult: {len(result.to_frame())} subevents from 28" in repr(result)
 
 
 def test_a_line_source_gives_its_direction_length_and_speed():
