@@ -15,6 +15,7 @@ from geopandas import GeoDataFrame
 
 from gis import store
 from gis.store.in_memory import Layers, as_store
+from gis.store.rows import iso_times
 from layers.rows.columns import has_tensor
 from layers.rows.conform import UNIT_MOMENT_NM, declared_columns
 from layers.rows.selection import Selection
@@ -104,7 +105,7 @@ def _writable(rows: GeoDataFrame, layer: str, file_format: str) -> GeoDataFrame:
 
 def _with_iso_times(rows: GeoDataFrame) -> GeoDataFrame:
     times = [name for name in rows if rows[name].dtype == TIME]
-    return rows.assign(**{name: store.iso_times(rows[name]) for name in times})
+    return rows.assign(**{name: iso_times(rows[name]) for name in times})
 
 
 def _geojson(rows: GeoDataFrame) -> str:
@@ -142,7 +143,7 @@ def _psmeca(rows: GeoDataFrame) -> str:
     """GMT's -Sm columns, in dyne cm."""
     elements = tensor.to_up_south_east(rows[TENSOR_COLUMNS].to_numpy(float)) / tensor.NM_PER_DYNE_CM
     exponents = np.floor(np.log10(np.abs(elements).max(axis=1, initial=0))).astype(int)
-    titles = rows["event_id"].fillna(store.iso_times(rows["time"])).fillna("")
+    titles = rows["event_id"].fillna(iso_times(rows["time"])).fillna("")
     if "number" in rows:
         titles += ("/" + rows["number"].astype(TEXT)).fillna("")
     titles += np.where(rows["basis"].isin(["synthetic"]), "(synthetic)", "")
@@ -159,7 +160,7 @@ def _quakeml(rows: GeoDataFrame) -> str:
     """One event a row. Written directly: ObsPy's objects are too slow for a world catalog."""
     if "onset_s" in rows:
         rows = rows.assign(time=rows["time"] + pd.to_timedelta(rows["onset_s"].fillna(0), "s"))
-    table = rows.assign(time=store.iso_times(rows["time"])).astype(object)
+    table = rows.assign(time=iso_times(rows["time"])).astype(object)
     if "rake" in rows:
         planes = tensor.auxiliary_plane(rows["strike"], rows["dip"], rows["rake"])
         table["other_plane"] = planes.tolist()

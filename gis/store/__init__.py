@@ -4,7 +4,7 @@ import itertools
 import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,7 +18,7 @@ from gis.store import edits, freshness, geopackage
 from gis.store.edits import Edits
 from gis.store.geopackage import Database, column_types, geometry_column, has_table, quoted
 from gis.store.merging import Terms, merge
-from gis.store.rows import KINDS, SQL_TYPES, read_rows
+from gis.store.rows import KINDS, SQL_TYPES, Cells, cells_of, read_rows
 from gis.store.scratch import raster_file, vector_file
 from gis.store.styling import refresh
 from layers.relief import Relief
@@ -34,7 +34,6 @@ from layers.schema import (
     SYMBOL_COLUMN,
     TENSOR_COLUMNS,
     TEXT,
-    TIME,
 )
 from tdmt.support.errors import InputError
 
@@ -158,12 +157,6 @@ def read_relief(path: str | PathLike[str]) -> Relief | None:
         return Relief(elevation_m, raster.transform, **json.loads(origin))
 
 
-def iso_times(times: pd.Series) -> pd.Series:
-    """Times as they are stored: ISO text in UTC, to the millisecond."""
-    text = np.datetime_as_string(times.dt.tz_localize(None).to_numpy(), "ms", "UTC")
-    return pd.Series(text, times.index, dtype=TEXT).where(times.notna())
-
-
 def _prepared(name: str, frame: GeoDataFrame) -> GeoDataFrame:
     if len(frame.columns) > MAX_COLUMNS:
         raise InputError(f"{name}: {len(frame.columns)} columns; keep at most {MAX_COLUMNS}")
@@ -204,7 +197,7 @@ def _redraw(database: Database, name: str) -> None:
         rows = read_rows(database, name, fids)
         rows[SYMBOL_COLUMN] = pd.array(svg_symbols(rows[TENSOR_COLUMNS]), dtype=TEXT)
         for column in column_types(database, name).keys() & set(edits.COMPUTED):
-            cells = zip(_cells(rows[column]), rows.index.tolist(), strict=True)
+            cells = zip(cells_of(rows[column]), rows.index.tolist(), strict=True)
             database.executemany(f"UPDATE {name} SET {column} = ? WHERE rowid = ?", cells)
 
 
@@ -221,21 +214,20 @@ def _check_ours(database: Database, path: Path, name: str) -> None:
 
 
 def _write(database: Database, name: str, frame: GeoDataFrame, terms: Terms) -> Written:
-    if not has_table(database, name):
-        with vector_file(name, frame[["geometry"]].iloc[:0], indexed=True) as scratch:
-            geopackage.adopt(database, scratch)
-        # A layer that was deleted whole starts afresh.
-        database.execute(f"DROP TABLE IF EXISTS {edits.originals(name)}")
-    values = frame.drop(columns="geometry")
-    geometry = geopackage.geometry_name(database, name)
-    columns = [geometry, *(_column_for(database, name, values[each]) for each in values)]
-    edits.start_copy(database, name)
-    edits.add_columns(database, name, columns)
-    with vector_file(name, frame[["geometry"]], indexed=False) as scratch:
+    is_new = not has_table(database, name)
+    with vector_file(name, frame[["geometry"]], indexed=is_new) as scratch:
         blobs = [blob for (blob,) in scratch.execute(f"SELECT geom FROM {name} ORDER BY fid")]
-    cells = zip(blobs, *(_cells(values[each]) for each in values), strict=True)
-    rows = dict(zip(frame["row_id"].tolist(), cells, strict=True))
-    return Written(*merge(database, name, columns, rows, terms))
+        if is_new:
+            geopackage.adopt(database, scratch)
+            # A layer that was deleted whole starts afresh.
+            database.execute(f"DROP TABLE IF EXISTS {edits.originals(name)}")
+        values = frame.drop(columns="geometry")
+        geometry = geopackage.geometry_name(database, name)
+        columns = [geometry, *(_column_for(database, name, values[each]) for each in values)]
+        edits.start_copy(database, name)
+        edits.add_columns(database, name, columns)
+        with geopackage.indexed_as(database, scratch, name) if is_new else nullcontext():
+            return Written(*merge(database, name, columns, Cells(blobs, values), terms))
 
 
 def _column_for(database: Database, name: str, values: pd.Series) -> str:
@@ -257,12 +249,6 @@ def _column_for(database: Database, name: str, values: pd.Series) -> str:
             edits.forget_column(database, name, column)
             break
     return column
-
-
-def _cells(values: pd.Series) -> list:
-    if values.dtype == TIME:
-        values = iso_times(values)
-    return values.to_numpy(object, na_value=None).tolist()
 
 
 def _record_change(database: Database, name: str) -> None:

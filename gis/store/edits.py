@@ -151,7 +151,7 @@ def reveal(database: Database, name: str, columns: list[str], rows: Mapping[str,
     copy, types = originals(name), column_types(database, name)
     places = [at for at, each in enumerate(columns) if each not in (*COMPUTED, *_LABELS)]
     compared = [columns[at] for at in places]
-    if not (doubtful := (unsure(database, name) or set()) & rows.keys()):
+    if not (doubtful := {each for each in unsure(database, name) or () if each in rows}):
         return
     query = f"SELECT row_id, source, {quoted(*compared)} FROM {copy} WHERE {quoted(_UNSURE)}"
     for row_id, source, *cells in database.execute(query).fetchall():

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import lru_cache
 from itertools import chain, islice
+from operator import methodcaller
 from pathlib import Path
 
 import shapely
@@ -20,6 +21,7 @@ from tdmt.support.files import no_room
 
 FORMAT_VERSION = 2
 LOCK_WAIT_S = 20.0
+ROWS_AT_ONCE = 20_000
 
 Database = sqlite3.Connection
 
@@ -73,7 +75,8 @@ def _connected(path: Path) -> Iterator[Database]:
     try:
         database = sqlite3.connect(path.absolute(), timeout=LOCK_WAIT_S, isolation_level=None)
         with closing(database):
-            database.text_factory = lambda raw: raw.decode(errors="replace")
+            # Cached, so that the many cells that repeat a source share one string.
+            database.text_factory = lru_cache(64)(methodcaller("decode", errors="replace"))
             yield database
     except sqlite3.DatabaseError as error:
         code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
@@ -130,6 +133,12 @@ def insert(database: Database, table: str, columns: list[str], rows: Iterable[It
         database.execute(opening + ", ".join([blanks] * len(some)), list(chain(*some)))
 
 
+def batches(cursor: sqlite3.Cursor) -> Iterator[list[tuple]]:
+    """A query's rows, in at least one list. As tuples, all at once would take much memory."""
+    yield cursor.fetchmany(ROWS_AT_ONCE)
+    yield from iter(lambda: cursor.fetchmany(ROWS_AT_ONCE), [])
+
+
 def note(database: Database, key: str) -> str | None:
     if not has_table(database, _NOTES):
         return None
@@ -153,6 +162,32 @@ def adopt(database: Database, scratch: Database) -> None:
     for registry, key in _registries(scratch):
         known = {row[0] for row in database.execute(f"SELECT {key} FROM {registry}")}
         _copy(database, scratch, registry, key, skip=known)
+
+
+@contextmanager
+def indexed_as(database: Database, scratch: Database, table: str) -> Iterator[None]:
+    """While an adopted table gets the scratch file's shapes, in their order, its triggers rest.
+
+    GDAL builds a spatial index many times faster than triggers do, so its index is copied.
+    """
+    query = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
+    triggers = database.execute(query, [table]).fetchall()
+    for name, _ in triggers:
+        database.execute(f"DROP TRIGGER {quoted(name)}")
+    yield
+    index = f"rtree_{table}_geom"
+    # An old file with small pages has smaller nodes, and takes the index row by row.
+    sizes = {
+        x.execute(f"SELECT length(data) FROM {index}_node").fetchone() for x in (database, scratch)
+    }
+    for part in (
+        [index + each for each in ("_node", "_parent", "_rowid")] if len(sizes) == 1 else [index]
+    ):
+        database.execute(f"DELETE FROM {part}")
+        rows = scratch.execute(f"SELECT * FROM {part}")
+        insert(database, part, list(column_types(scratch, part)), rows)
+    for _, statement in triggers:
+        database.execute(statement)
 
 
 def drop(database: Database, table: str) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gis.store import edits, geopackage
@@ -27,7 +27,7 @@ class Terms:
 
 
 def merge(
-    database: Database, name: str, columns: list[str], rows: dict[str, tuple], terms: Terms
+    database: Database, name: str, columns: list[str], rows: Mapping[str, tuple], terms: Terms
 ) -> tuple[int, Edits]:
     """Store the rows, by `row_id` and with the geometry first. Count the new, and tell the kept."""
     edits.reveal(database, name, columns, rows)
@@ -36,7 +36,7 @@ def merge(
     if outdated & {*work.changed, *work.deleted}:
         outdated -= _carry_over(database, name, columns, rows, outdated, work)
         work = edits.find(database, name)
-    stored = database.execute(f"SELECT rowid, row_id FROM {name}").fetchall()
+    stored = database.execute(f"SELECT rowid, row_id FROM {name}")
     fids = {work.added.get(fid, row_id): fid for fid, row_id in stored}
     if terms.discard_edits:
         outdated |= set(work.added.values()) - rows.keys() if terms.replace else set()
@@ -50,15 +50,16 @@ def merge(
 
     held = {*work.changed, *work.added.values(), *work.deleted}
     free = [each for each in rows if each not in held]
-    _update(database, name, columns, {fids[each]: rows[each] for each in free if each in fids})
-    for row_id in work.changed.keys() & rows.keys():
+    old = [each for each in free if each in fids]
+    _update(database, name, columns, [fids[each] for each in old], (rows[each] for each in old))
+    for row_id in filter(work.changed.__contains__, rows):
         cells = dict(zip(columns, rows[row_id], strict=True))
         theirs = _with_companions(work.changed[row_id])
         cells = {key: cells[key] for key in columns if key not in theirs}
-        _update(database, name, list(cells), {fids[row_id]: tuple(cells.values())})
-    new = [rows[each] for each in free if each not in fids]
+        _update(database, name, list(cells), [fids[row_id]], [tuple(cells.values())])
+    new = [each for each in free if each not in fids]
     (last,) = database.execute(f"SELECT coalesce(max(rowid), 0) FROM {name}").fetchone()
-    geopackage.insert(database, name, columns, new)
+    geopackage.insert(database, name, columns, (rows[each] for each in new))
     edits.remember(database, name, columns, "rowid > ?", last)
     return len(new), work
 
@@ -68,15 +69,17 @@ def _with_companions(edited: set[str]) -> set[str]:
     return edited.union(*(group for group in (PLANE_COLUMNS, TENSOR_COLUMNS) if edited & {*group}))
 
 
-def _update(database: Database, name: str, columns: list[str], rows: dict[int, tuple]) -> None:
+def _update(
+    database: Database, name: str, columns: list[str], fids: list[int], rows: Iterable[tuple]
+) -> None:
     """Rows that would not change are passed over, which spares the spatial index its work."""
     cells = ", ".join(f"?{number}" for number in range(2, len(columns) + 2))
     stored = f"({quoted(*columns)})"
     database.executemany(
         f"UPDATE {name} SET {stored} = ({cells}) WHERE rowid = ?1 AND {stored} IS NOT ({cells})",
-        ((fid, *row) for fid, row in rows.items()),
+        ((fid, *row) for fid, row in zip(fids, rows, strict=True)),
     )
-    edits.remember(database, name, columns, _AMONG, json.dumps(list(rows)))
+    edits.remember(database, name, columns, _AMONG, json.dumps(fids))
 
 
 def _without(work: Edits, row_ids: set[str]) -> Edits:
@@ -88,7 +91,7 @@ def _without(work: Edits, row_ids: set[str]) -> Edits:
 
 
 def _outdated(
-    database: Database, name: str, columns: list[str], rows: dict[str, tuple], terms: Terms
+    database: Database, name: str, columns: list[str], rows: Mapping[str, tuple], terms: Terms
 ) -> set[str]:
     """The rows of earlier sources that give way, except those about to be overwritten in place."""
     table = edits.originals(name) if has_table(database, edits.originals(name)) else name
@@ -96,7 +99,8 @@ def _outdated(
     if not (terms.replace or keys) or not set(keys) <= set(columns):
         return set()
     places = [columns.index(key) for key in keys]
-    groups = {tuple(row[at] for at in places) for row in rows.values()} | {*terms.always}
+    groups = {tuple(row[at] for at in places) for row in (rows.values() if keys else ())}
+    groups |= {*terms.always}
     query = f"SELECT {quoted('row_id', *keys)} FROM {table} WHERE row_id != ''"
     return {
         row[0]
@@ -109,7 +113,7 @@ def _carry_over(
     database: Database,
     name: str,
     columns: list[str],
-    rows: dict[str, tuple],
+    rows: Mapping[str, tuple],
     outdated: set[str],
     work: Edits,
 ) -> set[str]:
@@ -127,7 +131,7 @@ def _carry_over(
         for row_id, *mark in database.execute(f"SELECT row_id, source, {quoted(key)} FROM {copy}"):
             if row_id in outdated:
                 before[tuple(mark)].append(row_id)
-        for row_id in rows.keys() - known:
+        for row_id in (each for each in rows if each not in known):
             after[rows[row_id][source_at], rows[row_id][at]].append(row_id)
         for pair, (old, *others) in before.items():
             if old in orphans and pair[1] and not others and len(after[pair]) == 1:

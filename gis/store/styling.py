@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, tostring
 
+import numpy as np
 import shapely
 
 from gis.qgis.project import project_file
@@ -56,18 +58,22 @@ def _bases(database: Database, name: str) -> set[str]:
 def _view(database: Database, stored: list[str]) -> Box:
     """The study area if there is one, else the earthquakes, else whatever is stored."""
     for names in _VIEWED:
-        blobs = [
-            geopackage.well_known_binary(blob)
-            for name in set(names) & set(stored)
-            for (blob,) in database.execute(
-                f"SELECT {quoted(geometry_name(database, name))} FROM {name}"
-            )
-        ]
-        shapes = shapely.from_wkb(blobs, on_invalid="ignore") if blobs else []
-        if shapely.get_num_coordinates(shapes).any():
-            return padded(enclosing_box(shapes), 0.03, least_km=60)
+        boxes = [box for name in set(names) & set(stored) for box in _boxes(database, name)]
+        if boxes:
+            return padded(enclosing_box(boxes), 0.03, least_km=60)
     extent = "SELECT min_x, min_y, max_x, max_y FROM gpkg_contents WHERE table_name = ?"
     return database.execute(extent, [RELIEF]).fetchone() or (-180, -90, 180, 90)
+
+
+def _boxes(database: Database, name: str) -> Iterator[shapely.Geometry]:
+    cursor = database.execute(f"SELECT {quoted(geometry_name(database, name))} FROM {name}")
+    for rows in geopackage.batches(cursor):
+        blobs = np.array([geopackage.well_known_binary(blob) for (blob,) in rows], dtype=object)
+        shapes = shapely.from_wkb(blobs, on_invalid="ignore")
+        if shapely.get_num_coordinates(shapes).any():
+            west, south, east, north = enclosing_box(shapes)
+            spans = [(west, min(east, 180)), *[(-180.0, east - 360)] * (east > 180)]
+            yield from (shapely.box(left, south, right, north) for left, right in spans)
 
 
 def _claim(database: Database, key: str, stored: str | bytes | None, fresh: str) -> bool:

@@ -34,7 +34,9 @@ def box_polygon(box: Box) -> shapely.Geometry:
 
 def enclosing_box(geometries: ArrayLike) -> Box:
     """The narrowest box around some geometries; its east may run on beyond 180."""
-    bounds = shapely.bounds(shapely.get_parts(shapely.get_parts(geometries)))
+    while (shapely.get_type_id(geometries) >= shapely.GeometryType.MULTIPOINT).any():
+        geometries = shapely.get_parts(geometries)
+    bounds = shapely.bounds(geometries).reshape(-1, 4)
     west, south, east, north = bounds[np.isfinite(bounds[:, 0])].T
     order = np.argsort(west)
     starts, reached = west[order], np.maximum.accumulate(east[order])

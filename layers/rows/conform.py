@@ -128,8 +128,11 @@ def _with_geometry(name: str, frame: GeoDataFrame, dimension: int) -> GeoDataFra
     frame = (frame.to_crs(CRS) if frame.crs else frame.set_crs(CRS)).reset_index(drop=True)
     if dimension == 0 and (frame.geom_type == "MultiPoint").any():
         frame = frame.explode(ignore_index=True)
-    shapes = shapely.force_2d(frame.geometry.to_numpy())
+    shapes = frame.geometry.to_numpy()
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
+    if dimension == 0 and _are_plain_points(shapes, xy):
+        return frame.set_crs(CRS, allow_override=True)
+    shapes = shapely.force_2d(shapes)
     shapes[owner[~np.isfinite(xy).all(axis=1)]] = None
     _check_coordinates(name, xy[np.isfinite(xy).all(axis=1)])
     shapes = _repaired(shapes, dimension)
@@ -144,6 +147,12 @@ def _with_geometry(name: str, frame: GeoDataFrame, dimension: int) -> GeoDataFra
         log.warning("%s: left out %d rows with no %ss", name, (~usable).sum(), SHAPES[dimension])
     frame[frame.geometry.name] = shapes
     return frame[usable].reset_index(drop=True).set_crs(CRS, allow_override=True)
+
+
+def _are_plain_points(shapes: NDArray[np.object_], xy: Array) -> bool:
+    """Whether nothing needs repair, which spares a large catalog three copies of its points."""
+    flat = (shapely.get_type_id(shapes) == 0) & (shapely.get_coordinate_dimension(shapes) == 2)
+    return bool(flat.all() and len(xy) == len(shapes) and (np.abs(xy) < [180, 90]).all())
 
 
 def _check_coordinates(name: str, xy: Array) -> None:

@@ -360,3 +360,18 @@ def test_a_full_disk_is_named_with_the_file(stored, layer, seismotect, tmp_path)
     with files_limited_to(600_000):
         run = seismotect("export", stored, "places", "-o", tmp_path / "out.csv")
     assert run.code == 2 and "out.csv: the disk /" in run.err
+
+
+@pytest.mark.parametrize("page_size", [1024, 4096])
+def test_a_layer_of_several_batches_is_whole_and_indexed(layer, tmp_path, monkeypatch, page_size):
+    monkeypatch.setattr("gis.store.geopackage.ROWS_AT_ONCE", 64)
+    gpkg, places = tmp_path / "a.gpkg", [(each / 10, 0) for each in range(300)]
+    store.write_layers(gpkg, {"places": layer("places", places[:1])})
+    with closing(sqlite3.connect(gpkg)) as database:
+        database.executescript(f"PRAGMA page_size = {page_size}; VACUUM")
+    rows = layer("epicenters", places, depth_km=range(300))
+    for some in (rows[:200], rows):
+        store.write_layers(gpkg, {"epicenters": some})
+    assert store.read_layer(gpkg, "epicenters")["depth_km"].tolist() == list(range(300))
+    assert len(gpd.read_file(gpkg, layer="epicenters", bbox=(15.05, -1, 25.05, 1))) == 100
+    assert pyogrio.read_info(gpkg, layer="epicenters")["features"] == 300
