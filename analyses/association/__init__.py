@@ -47,6 +47,7 @@ def associate(
         found = associate_layers(
             layers, assumptions, selection=selection, mainshock=mainshock, grouping=grouping
         )
+    del layers
     if store:
         store_association(gpkg, found)
     return found

@@ -2,6 +2,7 @@
 
 import logging
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -83,12 +84,14 @@ def associate_layers(
         raise InputError(
             f"none of the {len(everything):,} earthquakes is selected; widen the limits"
         )
-    members, considered, used = group_events(events, grouping=grouping, mainshock=mainshock)
+    with ThreadPoolExecutor(1) as pool:
+        building = pool.submit(build_surfaces, traces, assumptions.trace_error_km)
+        members, considered, used = group_events(events, grouping=grouping, mainshock=mainshock)
+    surfaces = building.result()
     # From here on an earthquake is known by its row in `everything`.
     members, kept = [events.index[each].to_numpy() for each in members], events.index[considered]
     log.info("Weighing the faults (earthquakes: %d, clusters: %d)", len(kept), len(members))
 
-    surfaces = build_surfaces(traces, assumptions.trace_error_km)
     faults, prior = surfaces.faults, assumptions.unmapped_prior
     cases = _cases([judging.cloud_of(located[each]) for each in members], surfaces, prior)
     facts = everything[["event_id", "time", "depth_km"]]
@@ -157,8 +160,8 @@ def _subevent_targets(subevents: GeoDataFrame, located: Targets) -> Targets:
     return replace(own, error_km=np.hypot(inherited_km, relative_km).clip(max=200))
 
 
-def _labels(events: GeoDataFrame, subevents: GeoDataFrame, cluster: Indices) -> pd.DataFrame:
-    shared = ["event_id", "time", "magnitude", "depth_km", "row_id"]
+def _labels(events: GeoDataFrame, subevents: GeoDataFrame, cluster: Indices) -> GeoDataFrame:
+    shared = ["event_id", "time", "magnitude", "depth_km", "row_id", "geometry"]
     tables = [events[shared].assign(target="event", target_id=events["event_id"])]
     if len(subevents):
         name = subevents["event_id"].fillna("") + "/" + subevents["method"].fillna("")

@@ -22,7 +22,8 @@ from tdmt.tensor import nodal_planes
 
 LEAST_PROBABILITY = 0.002
 
-_COLUMNS = {"row": int, "fault": int, "probability": float, "first_plane": float}
+# Narrow types, since a million events have ten million candidates.
+COLUMNS = {"row": "int32", "fault": "int32", "probability": "float64", "first_plane": "float32"}
 _PAIRS_AT_ONCE = 400_000
 _REACH_SIGMAS, _FAR_SIGMAS = 3.5, 4.5
 
@@ -44,7 +45,7 @@ def weigh_events(
     """
     unmapped, weight = np.ones(len(events)), np.ones(len(events))
     if not len(pieces):
-        return pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS), unmapped, weight
+        return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS), unmapped, weight
     density = model.fault_density(pieces, events.xyz)
     unmapped_weight = density * unmapped_prior / (1 - unmapped_prior)
     totals = cluster_odds.groupby("cluster")[["probability", "by_geometry"]].sum()
@@ -68,8 +69,8 @@ def weigh_events(
             loyalty[rows],
             np.where(own, mapped["by_geometry"], mapped["probability"]),
         )
-        table = table.loc[table["probability"] >= LEAST_PROBABILITY, list(_COLUMNS)]
-        return table.assign(row=rows[table["row"]])
+        table = table.loc[table["probability"] >= LEAST_PROBABILITY, list(COLUMNS)]
+        return table.assign(row=rows[table["row"]]).astype(COLUMNS).reset_index(drop=True)
 
     with ThreadPoolExecutor(min(granted_cores(), 4)) as pool:
         table = pd.concat(pool.map(weigh, _batches(events, pieces)), ignore_index=True)
@@ -78,8 +79,11 @@ def weigh_events(
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
     """The faults that have a chance, by event and likeliest first."""
-    table = table[table["probability"] >= LEAST_PROBABILITY]
-    return table.iloc[np.argsort(table["row"].to_numpy() - table["probability"].to_numpy() / 2)]
+    chance = table["probability"].to_numpy()
+    key = np.where(chance >= LEAST_PROBABILITY, table["row"].to_numpy() - chance / 2, np.inf)
+    order = key.argsort()[: np.isfinite(key).sum()]
+    del key
+    return pd.DataFrame({name: table[name].to_numpy()[order] for name in COLUMNS}, copy=False)
 
 
 def _batches(events: Targets, pieces: Pieces) -> Iterator[tuple[Indices, Pieces]]:

@@ -8,6 +8,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from analyses.association.cluster_odds import Cloud, Odds
+from analyses.association.event_odds import COLUMNS
 from analyses.association.model import Targets
 from analyses.association.setting import (
     CRUSTAL,
@@ -156,6 +157,7 @@ def events_with_slab(
         "probability": chances[rows, INTERFACE],
         "first_plane": rates.first_plane[rows],
     }
-    table = table.assign(probability=table["probability"] * shallow[table["row"]])
-    table = pd.concat([table, pd.DataFrame(on_slab)], ignore_index=True)
+    table["probability"] *= shallow[table["row"]]
+    if len(rows):
+        table = pd.concat([table, pd.DataFrame(on_slab).astype(COLUMNS)], ignore_index=True)
     return table, unmapped * shallow + chances[:, INTRASLAB]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 from geopandas import GeoDataFrame
+from pydantic_core import to_jsonable_python
 
 from layers.geometry.space import position_text
 from tdmt.support.results import Result, counted
@@ -243,7 +244,7 @@ class Association(Result):
             "count": self.count,
             "grouping": self.grouping,
             "unclustered_count": self.count - sum(each.count for each in self.clusters),
-            "clusters": [asdict(each) for each in self.clusters],
+            "clusters": to_jsonable_python(self.clusters),
             "largest_events": self._records(
                 self.rows.loc[magnitudes.nlargest(LISTED_EVENTS).index]
             ),

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
+from numpy.typing import NDArray
+from pydantic_core import to_jsonable_python
 
 from analyses.association.answers import Answers
 from analyses.association.cluster_odds import Cloud
@@ -16,6 +17,7 @@ from analyses.association.results import FORMAT_VERSION, SOURCE, Cluster
 from analyses.association.setting import SETTINGS
 from analyses.association.surfaces import FaultMap
 from layers.geometry.space import north_east, to_lon_lat
+from layers.rows.earthquakes import Indices
 from layers.schema import CRS
 from tdmt.support.arrays import Array
 from tdmt.tensor import nodal_planes
@@ -34,7 +36,7 @@ def outline_rows(clusters: Sequence[Cluster], clouds: Sequence[Cloud]) -> GeoDat
     """Each cluster's outline, with its whole record as JSON in `evidence`."""
     records, outlines = [], []
     for cluster, cloud in zip(clusters, clouds, strict=True):
-        record = asdict(cluster)
+        record = to_jsonable_python(cluster)
         records.append(
             {name: record[name] for name in _CLUSTER_COLUMNS}
             | {
@@ -86,11 +88,11 @@ def _best(cluster: Cluster) -> dict[str, object]:
 
 
 def event_rows(
-    labels: pd.DataFrame, targets: Targets, answers: Answers, faults: FaultMap
+    labels: GeoDataFrame, targets: Targets, answers: Answers, faults: FaultMap
 ) -> GeoDataFrame:
     """A row for each target, on its likeliest mapped fault or, failing any, its nearest."""
     odds, settings, rates = answers.faults, answers.settings, answers.rates
-    best = odds.drop_duplicates("row").set_index("row").reindex(range(len(targets)))
+    best = odds[_ranked_at(odds["row"].to_numpy(), 0)].set_index("row").reindex(range(len(targets)))
     fault, hopeless = best["fault"].fillna(0).to_numpy(dtype=int, copy=True), best["fault"].isna()
     fault[hopeless] = faults.nearest(targets.xyz[hopeless])
     distance_km = faults.distance_km(targets.xyz, fault)
@@ -107,22 +109,25 @@ def event_rows(
         location_error_km=targets.error_km,
         candidates=_candidate_text(odds, faults),
     )
-    return _layer(
-        table.join(_slipped_planes(targets, best["first_plane"].to_numpy(dtype=float))),
-        shapely.points(to_lon_lat(targets.xyz).round(9)),
-    )
+    planes = _slipped_planes(targets, best["first_plane"].to_numpy(dtype=float))
+    return table.join(planes).assign(source=SOURCE, basis="derived")
+
+
+def _ranked_at(row: Indices, place: int) -> NDArray[np.bool_]:
+    """Which of some sorted row numbers come at this place among their equals."""
+    earlier = np.append(np.full(place + 1, -1, dtype=row.dtype), row)
+    return (earlier[1 : len(row) + 1] == row) & (earlier[: len(row)] != row)
 
 
 def _candidate_text(odds: pd.DataFrame, faults: FaultMap) -> pd.Series:
-    odds = odds[odds["probability"] >= 0.01].groupby("row").head(_NAMED_CANDIDATES)
+    row, fault, chance = (odds[each].to_numpy() for each in ("row", "fault", "probability"))
     percents = np.array([f" {each}%" for each in range(101)], dtype=object)
-    words = faults.table["name"].to_numpy(dtype=object)[odds["fault"]]
-    words = words + percents[(100 * odds["probability"]).round().astype(int).to_numpy()]
-    row, rank = odds["row"].to_numpy(), odds.groupby("row").cumcount().to_numpy()
+    names = faults.table["name"].to_numpy(dtype=object)
     text = np.full(row.max(initial=0) + 1, None, dtype=object)
-    text[row[rank == 0]] = words[rank == 0]
-    for place in range(1, _NAMED_CANDIDATES):
-        text[row[rank == place]] += "; " + words[rank == place]
+    for place in range(_NAMED_CANDIDATES):
+        at = np.flatnonzero(_ranked_at(row, place) & (chance >= 0.01))
+        words = names[fault[at]] + percents[(100 * chance[at]).round().astype(int)]
+        text[row[at]] = text[row[at]] + "; " + words if place else words
     return pd.Series(text, dtype="string")
 
 

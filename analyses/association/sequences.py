@@ -110,11 +110,13 @@ def _zone(tree: KDTree, days: Array, row: int, magnitude: float) -> Indices:
     if 3 * length_km <= radius_km:
         return near
     early = near[(days[near] > days[row]) & (days[near] <= days[row] + EARLY_DAYS)]
+    in_circle = np.linalg.norm(xyz[near] - xyz[row], axis=1) <= radius_km
+    if (len(early) + 1) * step_km <= radius_km:
+        return near[in_circle]
     marks = xyz[np.append(row, early[:: len(early) // 1000 + 1])]
     links = tree_of(marks).sparse_distance_matrix(tree_of(marks), step_km)
     group = connected_components(links, directed=False)[1]
     off_rupture_km = tree_of(marks[group == group[0]]).query(xyz[near])[0]
-    in_circle = np.linalg.norm(xyz[near] - xyz[row], axis=1) <= radius_km
     return near[in_circle | (off_rupture_km <= step_km)]
 
 
