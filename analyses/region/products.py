@@ -15,6 +15,7 @@ from analyses.region.gathering import Gathered, Note
 from analyses.region.settings import Map, Region, Section, Stress
 from analyses.report import write_report
 from analyses.stress import StressStudy, estimate_stress, store_stresses
+from analyses.stress.cells import describe_cells
 from analyses.stress.results import describe
 from gis.maps import draw_map, draw_section
 from gis.maps.contents import Contents, read_once
@@ -32,6 +33,7 @@ Jobs = dict[str, Callable[[], Made]]
 """Work that only reads the GeoPackage, under the name of what it makes."""
 
 _IN_REPORT = ("map overview", "map aftershocks", "map subevents", "section", "source", "fit")
+_MOST_LISTED = 4
 _ASSOCIATED = ("clusters", "associations", "likely_faults")
 _STRESS_OPTIONS = {
     *("name", "source", "setting", "zones"),
@@ -73,11 +75,17 @@ def analyse(
         # An earlier run's answer is about other data.
         write_layers(gpkg, {name: empty_layer(name) for name in _ASSOCIATED}, replace=True)
     store_stresses(gpkg, studies, failed)
-    stresses = "\n".join(describe(study.whole.to_row()) for study in studies)
+    stresses = "\n".join(_described(study) for study in studies)
     if not found:
         return [(stresses, {})]
     saving: Jobs = {"the association's figures": partial(_save, found, gpkg.parent / "association")}
-    return [(found.summary(), saving), (stresses, {})]
+    return [(found.summary(_MOST_LISTED), saving), (stresses, {})]
+
+
+def _described(study: StressStudy) -> str:
+    rows = study.rows()
+    cells = rows[rows["kind"] == "cell"]
+    return describe_cells(cells) if len(cells) else describe(study.whole.to_row())
 
 
 def _association(region: Region, gpkg: Path, mainshock: str | None) -> Association:

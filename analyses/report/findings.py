@@ -2,9 +2,10 @@
 
 from analyses.association.results import fault_text, percent, setting_text
 from analyses.report.holdings import Holdings
-from analyses.report.sources import Earthquake, listed, plane_text
+from analyses.report.outline import outline
+from analyses.report.sources import Earthquake, plane_text
 from analyses.report.tables import records
-from analyses.stress.regimes import REGIME_NAMES
+from analyses.stress.cells import describe_cells
 from analyses.stress.results import describe, describe_tendencies
 from gis.drawing.palette import NOT_OBSERVED
 from layers.rows.earthquakes import real
@@ -30,6 +31,7 @@ def findings(held: Holdings, earthquakes: list[Earthquake]) -> dict[str, list[st
             :MOST_SOURCES
         ],
         "How the sequence went": [each.describe() for each in [held.sequence_statistics] if each],
+        "The area, and its largest earthquakes": outline(held),
         "The data": [_inventory(held)],
     }
     return {heading: sentences for heading, sentences in groups.items() if sentences}
@@ -42,7 +44,12 @@ def caveats(held: Holdings) -> list[str]:
         sentences.append(
             f"No {' or '.join(held.computed)} was stored, so this report used the default settings."
         )
-    if len(held["associations"]):
+    if len(held["associations"]) and held["faults"].empty:
+        sentences.append(
+            "The file has no fault traces, so no crustal fault can be named. Add some with "
+            "seismotect import or fetch, or with --faults or --download in a region's run."
+        )
+    elif len(held["associations"]):
         sentences.append(
             "A fault's probability depends on the fault map, the location errors and the prior of "
             "an unmapped fault. A high one does not prove surface rupture, and an unmapped fault "
@@ -114,15 +121,8 @@ def _stress(held: Holdings) -> list[str]:
         ~rows["run"].isin(cells["run"].dropna()) | rows["kind"].isin(["zone", "depth", "period"])
     ]
     named = named.sort_values("warning", key=lambda warning: warning.notna(), kind="stable")
-    sentences = [describe(row) for row in records(named[:MOST_STRESSES])]
-    for run, grid in cells.groupby("run", sort=False):
-        counts = grid["regime"].value_counts().items()
-        regimes = listed([f"{REGIME_NAMES[regime]} in {count}" for regime, count in counts])
-        doubtful = grid["warning"].notna().sum()
-        sentences.append(
-            f"{run} ({len(grid)} cells with enough mechanisms): {regimes}. "
-            f"Cells with a warning: {doubtful}."
-        )
+    sentences = [describe_cells(grid) for _, grid in cells.groupby("run", sort=False)]
+    sentences += [describe(row) for row in records(named[:MOST_STRESSES])]
     if len(held.tendencies):
         sentences.append(
             f"{held.tendencies['run'].iloc[0]}: t{describe_tendencies(held.tendencies)[1:]}"

@@ -198,6 +198,8 @@ def _census(contents: Contents, shown: GeoDataFrame) -> str:
     """The summary, owning up to earthquakes beyond an extent that nobody asked for."""
     beyond = len(contents.earthquakes) - len(shown)
     chosen = contents.selection.bbox or len(contents["frame"])
+    if contents.selection.bbox and not len(shown):
+        return "The catalog has no earthquakes here"
     return summary(shown) + (f"; {beyond} more beyond the map" if beyond and not chosen else "")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from cartopy.mpl.geoaxes import GeoAxes
 from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
+from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
@@ -25,9 +26,11 @@ def new_sheet(
     west, south, east, north = unwrap_box(box)
     if page.host and isinstance(page.host.axes, GeoAxes):
         return ProjectedSheet(page, box, size_pt, top_left_pt, page.host.axes.projection)
-    low, high = np.cos(np.radians(sorted(np.abs([south, north]))))
-    is_polar = (south >= 45 or north <= -45) and (low > 2.5 * high or east - west > 120)
-    if is_polar and not page.host:
+    near, far = sorted(np.abs([south, north]))
+    is_stretched = np.cos(np.radians(near)) > 2.5 * np.cos(np.radians(far)) or east - west > 120
+    if south * north > 0 and near >= (45 if far < 85 else 20) and is_stretched and not page.host:
+        if east - west > 270:
+            box = west, south, east, north = -180, south, 180, north
         polar = ccrs.NorthPolarStereo if north > 0 else ccrs.SouthPolarStereo
         return ProjectedSheet(page, box, size_pt, top_left_pt, polar((west + east) / 2))
     return Sheet(page, box, size_pt, top_left_pt)
@@ -89,7 +92,7 @@ class ProjectedSheet(Sheet):
     def km_per_point(self) -> float:
         return self._km_per_point(0)
 
-    def image(self, pixels: np.ndarray, zorder: float) -> Any:
+    def image(self, pixels: np.ndarray, zorder: float, within: Patch | None = None) -> Any:
         west, south, east, north = self.box
         rows, columns = pixels.shape[:2]
         x, y = np.linspace(0, self.width_pt, columns), np.linspace(self.height_pt, 0, rows)
@@ -98,7 +101,7 @@ class ProjectedSheet(Sheet):
         across = ((longitude - self.middle + 180) % 360 - 180) / (east - west) + 0.5
         row = (rows * (north - latitude) / (north - south)).clip(0, rows - 1).astype(int)
         column = (columns * across).clip(0, columns - 1).astype(int)
-        return super().image(pixels[row, column].reshape(pixels.shape), zorder)
+        return super().image(pixels[row, column].reshape(pixels.shape), zorder, within)
 
     def draw_graticule(self, spacing_pt: float = 60.0) -> None:
         west, south, east, north = self.box

@@ -11,7 +11,7 @@ import shapely
 from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 from matplotlib.collections import LineCollection
 from matplotlib.image import AxesImage, imread
-from matplotlib.patches import Circle, PathPatch
+from matplotlib.patches import Circle, Patch, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 from matplotlib_scalebar.scalebar import ScaleBar
@@ -99,10 +99,10 @@ class Sheet(Panel):
         per_degree = 100 * float(geodesy.distance_km(0, latitude, 0.01, latitude))
         return per_degree * (east - west) / self.width_pt
 
-    def image(self, pixels: np.ndarray, zorder: float) -> Any:
+    def image(self, pixels: np.ndarray, zorder: float, within: Patch | None = None) -> Any:
         image = AxesImage(self.axes, interpolation="none", origin="upper", extent=(0, 1, 0, 1))
         image.set(data=pixels, transform=self.axes.transAxes, zorder=zorder)
-        image.set_clip_path(self.axes.patch)
+        image.set_clip_path(within or self.axes.patch)
         return self.axes.add_image(image)
 
     def lines(self, projected: Any, **style: Any) -> bool:

@@ -54,31 +54,39 @@ def _draw_surface(
     sheet.area(shapes[~dry], facecolor=palette.OCEAN, zorder=z + 0.1)
     land = sheet.area(shapes[dry], facecolor=palette.LAND, zorder=z + 0.3)
     sheet.page.credit("coast", surface[~shapely.is_empty(shapes)])
+    # A region far inland is all land too, but was cut to its frame.
+    is_lone_land = dry.all() and "built_by" not in surface
+    whole = shapely.area(sheet.project([box_polygon(sheet.box)])).sum()
+    is_covered = shapely.area(shapes).sum() > 0.999 * whole or bool(land and is_lone_land)
+    # Beyond the stored land and sea, nothing says which of the two a height belongs to.
+    known = None if is_covered else sheet.area(shapes, facecolor="none")
     if relief and np.isfinite(heights_m).any():
         cells_across = np.ptp(grid[0]) / relief.transform.a
-        _draw_relief(sheet, heights_m, land, cells_across, z)
+        _draw_relief(sheet, heights_m, land, known, cells_across, z)
         sheet.page.credit_to("relief" + caveat([relief.basis]), relief.credit or relief.source)
     shore = layers["coastline"]
     lines = sheet.project(shore.geometry) if len(shore) else shapely.boundary(parts(shapes[dry], 2))
     if coast and sheet.lines(lines, color=palette.COAST, linewidth=0.4, zorder=z + 1.2):
         sheet.page.credit("coast", shore)
-    whole = shapely.area(sheet.project([box_polygon(sheet.box)])).sum()
-    is_covered = shapely.area(shapes).sum() > 0.999 * whole or np.isfinite(heights_m).all()
-    return bool(is_covered or (land and dry.all()))
+    return bool(is_covered or (not known and np.isfinite(heights_m).all()))
 
 
 def _draw_relief(
-    sheet: Sheet, heights_m: Array, land: Patch | None, cells_across: float, z: int
+    sheet: Sheet,
+    heights_m: Array,
+    land: Patch | None,
+    known: Patch | None,
+    cells_across: float,
+    z: int,
 ) -> None:
     """A stored shore, where there is one, parts the tints more finely than the grid can."""
-    sheet.image(_tinted(heights_m, palette.SEA_TINTS_M), z + 0.2)
+    sheet.image(_tinted(heights_m, palette.SEA_TINTS_M), z + 0.2, known)
     above_sea = heights_m if land else np.where(heights_m > 0, heights_m, np.nan)
-    tints = sheet.image(_tinted(above_sea, palette.LAND_TINTS_M), z + 0.4)
-    if land:
-        tints.set_clip_path(land)
+    sheet.image(_tinted(above_sea, palette.LAND_TINTS_M), z + 0.4, land or known)
     # The shadows of a few coarse cells are only smudges, so they fade.
     if strength := float(np.interp(cells_across, [5, 18, 40], [0, 0.45, 1])):
-        sheet.image(_shadows(heights_m, sheet.km_per_point / _PIXELS_PER_POINT, strength), z + 0.8)
+        shadows = _shadows(heights_m, sheet.km_per_point / _PIXELS_PER_POINT, strength)
+        sheet.image(shadows, z + 0.8, known)
 
 
 def elevations(relief: Relief, longitudes: Array, latitudes: Array) -> Array:

@@ -8,6 +8,8 @@ import shapely
 from analyses.region import build_region, products
 from analyses.region.anywhere import region_of_box
 from analyses.region.gathering import gather
+from analyses.report.holdings import Holdings
+from analyses.report.outline import outline
 from gis.store import read_layer, read_relief
 from layers.builders.world import world_layer
 from layers.geometry.antimeridian import box_polygon
@@ -66,6 +68,9 @@ def test_iceland_is_pulled_apart_across_its_rift(seismotect, services, undrawn, 
     stress = read_layer(gpkg, "stress").iloc[0]
     # The plates part along 105 degrees.
     assert stress["sigma3_azimuth_deg"] % 180 == pytest.approx(105, abs=25)
+    _, styles, largest, *_ = outline(Holdings(gpkg))
+    assert "as at volcanoes" in styles and "normal faulting in" in run.out
+    assert "2000-06-17" in largest and "strike-slip" in largest and "Eurasia" in largest
     assert seismotect("region", "--config", tmp_path / "settings.toml").out == run.out
 
 

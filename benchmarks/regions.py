@@ -1,4 +1,4 @@
-"""The whole offline Colombia run, from an empty cache: at most 45 s and 1 GB."""
+"""Whole offline runs of regions, from an empty cache. Each should fit in 1 GB."""
 
 import os
 import tempfile
@@ -6,6 +6,9 @@ import threading
 from pathlib import Path
 
 from benchmarks.harness import time_command
+
+# The box is northern Honshu, which has some 2,000 mechanisms and three slabs.
+TARGETS_S = {"colombia": 15, "region --bbox 136 33 146 43": 20, "example": 30}
 
 
 def memory_below_mb(pid: int | str) -> float:
@@ -28,13 +31,15 @@ def main() -> None:
             samples_mb.append(memory_below_mb(os.getpid()))
 
     threading.Thread(target=watch, daemon=True).start()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["SEISMOTECT_CACHE"] = f"{folder}/cache"
-        cost = time_command("colombia", "-o", "out", folder=Path(folder))
-    done.set()
     print("| Run | Cost, with the largest process | All processes together | Target |")
     print("|---|---|---|---|")
-    print(f"| `seismotect colombia` | {cost} | {max(samples_mb):.0f} MB | 45 s, 1 GB |")
+    for command, target_s in TARGETS_S.items():
+        samples_mb[:] = [0.0]
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["SEISMOTECT_CACHE"] = f"{folder}/cache"
+            cost = time_command(*command.split(), "-o", "out", folder=Path(folder))
+        print(f"| `{command}` | {cost} | {max(samples_mb):.0f} MB | {target_s} s, 1 GB |")
+    done.set()
 
 
 if __name__ == "__main__":
