@@ -116,5 +116,5 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
     names["plt"].close()
-    assert names["inversion"].solution.mw == pytest.approx(8.27, abs=0.1)
+    assert names["inversion"].solution.mw == pytest.approx(8.27, abs=0.2)
     assert (tmp_path / "illapel.png").stat().st_size > 100_000

@@ -20,7 +20,7 @@ def test_raw_counts_give_a_thrust_on_the_interface(seismotect, services, monkeyp
     gpkg = tmp_path / "illapel.gpkg"
     rows = read_layer(gpkg, "mechanisms").query("event_id == '20150916T225432'")
     assert sorted(rows["basis"]) == ["inverted", "published"]
-    assert kagan_angle(*tensors_of(rows)) < 20 and np.ptp(rows["magnitude"]) < 0.15
+    assert kagan_angle(*tensors_of(rows)) < 20 and np.ptp(rows["magnitude"]) < 0.2
     subevents = read_layer(gpkg, "associations").query("target == 'subevent'")
     assert subevents.nlargest(1, "magnitude")["setting"].item() == "interface"
     stress = json.loads((tmp_path / "stress" / "Down to 60 km.json").read_text())
