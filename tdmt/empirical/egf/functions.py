@@ -51,7 +51,7 @@ def deconvolve_pairs(
             if ray.is_surface_wave and not (is_long and _is_recorded(pair, ray)):
                 continue
             try:
-                if window := cut_pair(pair, ray, lags, integrate=pair.is_local):
+                if window := cut_pair(pair, ray, lags):
                     function = _deconvolve(pair, ray, window, lags, level)
                     rivals[pair.egf.station.name, ray.phase].append(function)
             except UnusableError as reason:

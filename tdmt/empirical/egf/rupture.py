@@ -54,9 +54,7 @@ def fit_directivity(shapes: Shapes, pulses: Sequence[Pulse]) -> Directivity:
     parts = shapes.spans(pulses)[_main_rupture(pulses)].sum(axis=0)
     supports = np.array([_support(*row) for row in zip(shapes.rates, parts, strict=True)])
     areas, _, sigmas_s = shapes.moments(supports)
-    in_view = np.sum(parts * shapes.seen, axis=1) >= 0.9 * parts.sum(axis=1)
-    in_view |= not in_view.any()
-    is_present = in_view & (areas >= 0.3 * np.median(areas[in_view]))
+    is_present = areas >= 0.3 * np.median(areas)
     return Directivity(shapes.fit(np.where(is_present, 2 * sigmas_s, np.nan)))
 
 

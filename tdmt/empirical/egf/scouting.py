@@ -22,7 +22,6 @@ _LAG_COUNT = 220
 _SAMPLES_PER_PULSE = 32
 _SCOUTS = 18
 _LEAST_FIT = 0.4
-_LEAST_SHARE = 0.055
 _LEAST_STANDARD_ERRORS = 4.0
 # Round intervals keep the records' Fourier transforms at sizes that are fast.
 _ROUND_INTERVALS_S = np.outer(
@@ -48,12 +47,9 @@ def choose_lags(pairs: list[Pair], duration_s: float | None = None) -> Lags:
     is_far = np.mean([pair.is_local for pair in pairs]) < 0.5
     finest_s = float(np.median([p.mainshock.channels[0].pieces[0].stats.delta for p in pairs]))
     longest_s = duration_s or (260.0 if is_far else float(np.clip(40 * distance_deg, 30, 120)))
-    # A small EGF may rise above the noise only at the higher frequencies of a shorter axis.
-    for length_s in (longest_s, longest_s / 5):
-        earliest_s = max(0.15 * length_s, SURFACE_WAVE_MARGIN_S if is_far else 0)
-        lags = _spanning(-earliest_s, length_s, (0.0, length_s / 2), finest_s)
-        if activity := _scout(pairs, lags):
-            break
+    earliest_s = max(0.15 * longest_s, SURFACE_WAVE_MARGIN_S if is_far else 0)
+    lags = _spanning(-earliest_s, longest_s, (0.0, longest_s / 2), finest_s)
+    activity = _scout(pairs, lags)
     for _ in range(4):
         if not activity:
             break
@@ -71,7 +67,7 @@ def _around(activity: Activity, is_far: bool, finest_s: float) -> Lags:
         before_s = max(0.3 * widest_s, SURFACE_WAVE_MARGIN_S)
         after_s = max(0.6 * widest_s, 0.2 * (end_s - onset_s), SURFACE_WAVE_MARGIN_S)
     # Far above a pulse's corner frequency, no EGF resembles the mainshock.
-    finest_s = max(finest_s, widest_s / _SAMPLES_PER_PULSE * (0.4 if is_far else 1))
+    finest_s = max(finest_s, widest_s / _SAMPLES_PER_PULSE)
     return _spanning(onset_s - before_s, end_s + after_s, (onset_s, end_s), finest_s)
 
 
@@ -101,9 +97,7 @@ def _scout(pairs: list[Pair], lags: Lags) -> Activity | None:
     rates, frees, seen, slowness = (np.array(each) for each in zip(*rows, strict=True))
     seeds = find_seeds(np.clip(frees, 0, rates), seen, slowness, lags)
     seeds[1:] = [
-        each
-        for each in seeds[1:]
-        if each.share >= _LEAST_SHARE and _stands_out(frees, seen, each.lags_s(slowness), lags)
+        each for each in seeds[1:] if _stands_out(frees, seen, each.lags_s(slowness), lags)
     ]
     if not seeds:
         return None

@@ -55,7 +55,7 @@ def find_seeds(
         is_free &= (places < first - 0.5) | (places > last + 0.5)
 
         shares = np.sum(aligned[seen[:, peak], first : last + 1] - floor, axis=1)
-        share = float(np.median(shares)) if len(shares) >= 0.3 * len(rates) else 0.0
+        share = float(np.median(shares)) if len(shares) else 0.0
         # What is left at the foot of a pulse already taken is no pulse of its own.
         is_peak = free[:, max(peak - 2, 0) : peak + 3].mean() > 0.7 and stack[peak] > 2 * floor
         if share < _LEAST_SHARE or (seeds and not is_peak):
@@ -80,8 +80,7 @@ def _best_offset(rates: Array, samples_per_km: Array) -> Array:
     stacks = np.zeros((len(grid), rates.shape[1]), "float32")
     for row, start in zip(np.sqrt(rates, dtype="float32"), starts.T, strict=True):
         stacks += np.lib.stride_tricks.sliding_window_view(np.pad(row, margin), len(row))[start]
-    nearness = 1 - 0.1 * np.linalg.norm(grid, axis=1) / _SEARCH_STEPS
-    return offsets_km[np.argmax(stacks.max(axis=1) * nearness)]
+    return offsets_km[np.argmax(stacks.max(axis=1))]
 
 
 def _shifted(rows: Array, shifts: Array) -> Array:

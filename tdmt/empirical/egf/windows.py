@@ -11,7 +11,7 @@ from tdmt.empirical.egf.pairs import Pair
 from tdmt.empirical.phases import Ray, first_arrival
 from tdmt.records.band import Band
 from tdmt.records.channels import Channel, Sensor
-from tdmt.records.instrument import Spectrum, UnusableError
+from tdmt.records.instrument import UnusableError
 from tdmt.records.windows import ground_spectrum
 from tdmt.support.arrays import Array
 
@@ -58,7 +58,7 @@ class WindowPair:
     at_full_scale: bool
 
 
-def cut_pair(pair: Pair, ray: Ray, lags: Lags, *, integrate: bool = False) -> WindowPair | None:
+def cut_pair(pair: Pair, ray: Ray, lags: Lags) -> WindowPair | None:
     """Both events' windows of a phase; None if the sensor lacks its component.
 
     The band reaches to the longest periods that noise allows.
@@ -83,7 +83,7 @@ def cut_pair(pair: Pair, ray: Ray, lags: Lags, *, integrate: bool = False) -> Wi
         raise UnusableError("the record ends within the wave train")
 
     steps_s = lags.interval_s * np.arange(count + lags.count - 1)
-    bands = _bands(ray, lags, integrate)
+    bands = _bands(ray, lags)
     windows, ratios = mainshock.cut(start_s + steps_s[:count], bands, lags)
     egf_windows, egf_ratios = egf.cut(start_s - lags.times_s[-1] + steps_s, bands, lags)
     ratios = np.minimum(ratios, egf_ratios)
@@ -184,23 +184,12 @@ def _slack_s(travel_time_s: float) -> float:
     return min(0.3 + 0.04 * travel_time_s, 5.0)
 
 
-@dataclass(frozen=True)
-class _IntegratingBand(Band):
-    """Local records, accelerograms above all, are rich in frequencies at which no EGF fits."""
-
-    corner_hz: float = math.inf
-
-    def response(self, s: Spectrum) -> Spectrum:
-        return super().response(s) / (1 + s / (2 * np.pi * self.corner_hz))
-
-
-def _bands(ray: Ray, lags: Lags, integrate: bool) -> list[Band]:
+def _bands(ray: Ray, lags: Lags) -> list[Band]:
     low_hz, high_hz = 0.5 / lags.length_s, 1 / (4 * lags.interval_s)
     if ray.is_surface_wave:
         low_hz, high_hz = _SURFACE_WAVE_BAND_HZ[0], min(high_hz, _SURFACE_WAVE_BAND_HZ[1])
-    corner_hz = high_hz / 8 if integrate else math.inf
     lows_hz = np.geomspace(min(low_hz, high_hz / 8), high_hz / 6, 4)
-    return [_IntegratingBand(float(each), high_hz, corner_hz=corner_hz) for each in lows_hz]
+    return [Band(float(each), high_hz) for each in lows_hz]
 
 
 def _mixture(sensor: Sensor, ray: Ray) -> Mixture:

@@ -220,8 +220,7 @@ def _onset_s(gather: Gather, beam: Array, window: slice) -> float:
     start = max(window.start - 2 * period, 0)
     is_large = np.abs(beam[window]) > 0.5 * np.abs(beam[window]).max()
     power = beam[start : window.start + int(is_large.argmax()) + period // 8] ** 2
-    # The floor keeps the ripple that precedes a very clear wave from counting as its onset.
-    sums, counts = np.cumsum(power + 1e-3 * power.max()), np.arange(1, len(power))
+    sums, counts = np.cumsum(power + 1e-12 * power.max()), np.arange(1, len(power))
     before, after = sums[:-1] / counts, (sums[-1] - sums[:-1]) / counts[::-1]
     criterion = counts * np.log(before) + counts[::-1] * np.log(after)
     return float(gather.times_s[start + int(criterion.argmin())])

@@ -53,7 +53,7 @@ def align(
 ) -> tuple[Array, Array, Array]:
     """Shifts in samples, polarities and the stack, by matching the rows to their own stack.
 
-    The stack begins as `model`, and is made anew, weighted by likeness and with the polarity of
+    The stack begins as `model`, and is made anew, with the polarity of
     the majority. No row moves more than `reach` from its shift in `start`.
     """
     moved = shifted(rows, start)
@@ -61,7 +61,7 @@ def align(
         steps, polarities, likeness = match(moved, model, window, reach)
         polarities *= np.sign(polarities @ likeness) or 1
         aligned = normalized(shifted(moved, steps), window) * polarities[:, None]
-        model = np.maximum(likeness, 0.01) ** 2 @ aligned
+        model = aligned.sum(axis=0)
     return start + steps, polarities, model
 
 
@@ -70,7 +70,7 @@ def match(rows: Array, model: Array, window: slice, reach: int) -> tuple[Array, 
     curves = correlate(rows, model, window, reach)
     upright, reversed_ = curves.max(axis=1), -curves.min(axis=1)
     # A shift of half a cycle also looks like a reversal, so a reversal must be clearly better.
-    polarities = np.where((1 - reversed_ < 0.6 * (1 - upright)) & (reversed_ > 0.6), -1.0, 1.0)
+    polarities = np.where(1 - reversed_ < 0.6 * (1 - upright), -1.0, 1.0)
     shifts, likeness = best_shifts(curves * polarities[:, None])
     return shifts, polarities, likeness
 
