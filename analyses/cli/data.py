@@ -1,5 +1,6 @@
 """Commands that fill a GeoPackage: example, colombia, region and fetch."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,6 +84,8 @@ def region(
 
 
 def _build(context: typer.Context, asked: Any, output: Path, files: tuple, **options: Any) -> None:
+    # Figures are made of very many small objects, which Python would search every 700 for garbage.
+    gc.set_threshold(50_000, 2, 2)
     from analyses.region import build_region
 
     given = dict(zip(("faults", "epicenters", "sediments", "plates"), files, strict=True))

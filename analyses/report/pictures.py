@@ -78,7 +78,7 @@ def _drawn(draw: Callable[[Path], object]) -> str:
 def _encoded(path: Path) -> str:
     with Image.open(path) as image:
         opaque = image.convert("RGB")
-    opaque.thumbnail((_WIDEST_PIXELS, 2 * _WIDEST_PIXELS))
+    opaque.thumbnail((_WIDEST_PIXELS, 2 * _WIDEST_PIXELS), Image.Resampling.HAMMING)
     return data_url(opaque)
 
 

@@ -149,7 +149,8 @@ def _relief(relief: Relief | None, middle: float) -> dict[str, Any] | None:
     grid, (height, width) = relief.transform, relief.elevation_m.shape
     south, north = np.clip([grid.f + height * grid.e, grid.f], -85, 85).tolist()
     west, east = grid.c, grid.c + width * grid.a
-    steps = (np.arange(_RELIEF_PIXELS) + 0.5) / _RELIEF_PIXELS
+    size = int(np.clip(5 * max(height, width), 500, _RELIEF_PIXELS))
+    steps = (np.arange(size) + 0.5) / size
     top, bottom = np.arcsinh(np.tan(np.radians([north, south])))
     latitudes = np.degrees(np.arctan(np.sinh(top + steps * (bottom - top))))
     heights_m = elevations(relief, west + steps * (east - west), latitudes)
@@ -157,7 +158,7 @@ def _relief(relief: Relief | None, middle: float) -> dict[str, Any] | None:
     tints = {key - 1: tint for key, tint in palette.SEA_TINTS_M.items()} | palette.LAND_TINTS_M
     bands = np.array([to_rgb(tint) for tint in tints.values()]).T
     colours = np.dstack([np.interp(heights_m, list(tints), band) for band in bands])
-    pixel_m = 111e3 * (east - west) / _RELIEF_PIXELS
+    pixel_m = 111e3 * (east - west) / size
     light = LightSource().hillshade(heights_m, 3, pixel_m, pixel_m)[..., None]
     pixels = np.dstack([(colours * (0.72 + 0.4 * light)).clip(0, 1), known])
     return {

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,7 @@ _STYLE = {
 }
 # With no date in them, the same layers give the same bytes.
 _OPTIONS: dict[str, Style] = {
-    ".png": {"pil_kwargs": {"compress_level": 3}},
+    ".png": {"pil_kwargs": {"compress_level": 1}},
     ".pdf": {"metadata": {"CreationDate": None}},
     ".svg": {"metadata": {"Date": None}},
 }
@@ -191,8 +192,14 @@ class Panel:
     def __init__(self, page: Page, axes: Axes, place: Rectangle) -> None:
         self.page, self.axes = page, axes
         self.width_pt, self.height_pt = place[2:]
-        self.points = Affine2D().scale(1 / self.width_pt, 1 / self.height_pt) + axes.transAxes
         self.room = Room(self.width_pt, self.height_pt)
+
+    @cached_property
+    def points(self) -> Any:
+        """Tied to the data at its first use, so that all follows if a caller changes the limits."""
+        limits: Any = self.axes.transLimits
+        to_unit = Affine2D().scale(1 / self.width_pt, 1 / self.height_pt)
+        return (to_unit + limits.frozen().inverted()).frozen() + (limits + self.axes.transAxes)
 
     def holds(self, xy: Array) -> Any:
         return ((xy > -0.01) & (xy < [self.width_pt + 0.01, self.height_pt + 0.01])).all(axis=-1)
@@ -220,6 +227,7 @@ class Panel:
         look = {"size": 6.0, "ha": "center", "va": "center", "rotation_mode": "anchor", **style}
         written = self.axes.text(xy[0], xy[1], text, zorder=20, **look)
         written.set(transform=self.points, path_effects=[halo], in_layout=False)
+        written.set_clip_on(bool(self.page.host))
 
     def measure(self, text: str, size: float = 6.0, **style: Any) -> Array:
         font = FontProperties(size=size, style=style.get("style"), weight=style.get("weight"))

@@ -16,6 +16,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 from matplotlib_scalebar.scalebar import ScaleBar
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from gis import geodesy
 from gis.drawing.page import Page, Panel
@@ -26,6 +27,18 @@ from tdmt.support.arrays import Array
 
 _MARGIN_PT = 5.0
 DEGREES = ccrs.PlateCarree()
+
+
+class _Filling(AxesImage):
+    """RGBA bytes that fill their axes. Pillow enlarges them much faster than matplotlib."""
+
+    def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
+        if unsampled:
+            return super().make_image(renderer, magnification, unsampled)
+        left, bottom, right, top = (round(magnification * x) for x in self.axes.bbox.extents)
+        picture = Image.fromarray(np.asarray(self.get_array())[::-1])
+        pixels = picture.resize((right - left, top - bottom), Image.Resampling.NEAREST)
+        return np.array(pixels), left / magnification, bottom / magnification, None
 
 
 class Sheet(Panel):
@@ -100,8 +113,10 @@ class Sheet(Panel):
         return per_degree * (east - west) / self.width_pt
 
     def image(self, pixels: np.ndarray, zorder: float, within: Patch | None = None) -> Any:
-        image = AxesImage(self.axes, interpolation="none", origin="upper", extent=(0, 1, 0, 1))
-        image.set(data=pixels, transform=self.axes.transAxes, zorder=zorder)
+        kind = AxesImage if self.page.host else _Filling
+        extent = 0, self.width_pt, 0, self.height_pt
+        image = kind(self.axes, interpolation="none", origin="upper", extent=extent)
+        image.set(data=pixels, transform=self.points, zorder=zorder)
         image.set_clip_path(within or self.axes.patch)
         return self.axes.add_image(image)
 

@@ -80,8 +80,10 @@ def _draw_relief(
     z: int,
 ) -> None:
     """A stored shore, where there is one, parts the tints more finely than the grid can."""
-    sheet.image(_tinted(heights_m, palette.SEA_TINTS_M), z + 0.2, known)
-    above_sea = heights_m if land else np.where(heights_m > 0, heights_m, np.nan)
+    # Tints change slowly, unless they must draw the shore too.
+    tinted_m = heights_m[::2, ::2] if land else heights_m
+    sheet.image(_tinted(tinted_m, palette.SEA_TINTS_M), z + 0.2, known)
+    above_sea = tinted_m if land else np.where(tinted_m > 0, tinted_m, np.nan)
     sheet.image(_tinted(above_sea, palette.LAND_TINTS_M), z + 0.4, land or known)
     # The shadows of a few coarse cells are only smudges, so they fade.
     if strength := float(np.interp(cells_across, [5, 18, 40], [0, 0.45, 1])):
@@ -122,8 +124,9 @@ def _shadows(heights_m: Array, pixel_km: float, strength: float) -> np.ndarray:
     southward, eastward = np.nan_to_num(np.gradient(heights_m / 1e3, pixel_km))
     facing_away = -(southward + eastward) * np.where(heights_m < 0, 0.55, 1.0)
     shade = np.tanh(facing_away / max(np.percentile(np.abs(facing_away), 97), 0.01))
-    colour = np.where(shade[..., None] > 0, [45, 48, 62], 255)
-    return np.dstack([colour, 75 * strength * np.abs(shade)]).astype(np.uint8)
+    pixels = np.array([[255] * 4, [45, 48, 62, 0]], np.uint8)[(shade > 0).astype(np.uint8)]
+    pixels[..., 3] = 75 * strength * np.abs(shade)
+    return pixels
 
 
 def draw_sediments(sheet: Sheet, sediments: GeoDataFrame) -> None:

@@ -314,6 +314,7 @@ def test_a_map_on_the_callers_axes_follows_them_through_a_layout(gpkg, layer, pr
     other, ax = figure.add_subplot(121), figure.add_subplot(122, projection=projection)
     assert draw_map(gpkg, ax=ax) is ax and figure.axes == [other, ax]
     figure.set_size_inches(12, 7)
+    ax.set_ylim(np.quantile(ax.get_ylim(), [0.1, 0.8]))
     figure.draw_without_rendering()
     dots = next(each for each in ax.collections if each.get_zorder() == 4)
     own = cartopy.crs.PlateCarree()._as_mpl_transform(ax) if projection else ax.transData
