@@ -103,6 +103,13 @@ def test_the_package_and_its_version(repository, from_wheel, editable, tmp_path)
     assert said == seismotect_in(from_wheel, "--version", cwd=tmp_path)
 
 
+def test_the_wheel_is_small_and_builds_a_box_with_no_network(from_wheel, tmp_path):
+    (wheel,) = from_wheel.parent.glob("*.whl")
+    assert wheel.stat().st_size < 15e6
+    seismotect_in(from_wheel, "region", "--bbox", "29", "40", "31", "41", "-o", "out", cwd=tmp_path)
+    assert "M 7.6 of 1999-08-17" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
 def test_colombia_is_built_from_the_wheel_with_no_network(from_wheel, tmp_path):
     said = seismotect_in(from_wheel, "colombia", "-o", "out", cwd=tmp_path)
     out = tmp_path / "out"

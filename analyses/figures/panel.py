@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from analyses.figures import source
@@ -31,6 +32,9 @@ def draw_source(
         axes = page.host.axes if page.host else page.add_axes((0, 0, 440, 240))
         whole = solution.centroid
         end_s = whole.onset_s + whole.duration_s
+        if band := solution.moment_rate_90:
+            high = np.array(band.high_nm_s)
+            end_s = max(end_s, np.compress(high > 0.05 * high.max(), band.times_s).max())
         axes.set_xlim(min(whole.onset_s, 0) - 0.04 * end_s, 1.05 * end_s)
         axes.set_xlabel(f"Time after the origin (s){caveat}")
         source.draw_rates(axes, solution, legend="center right")

@@ -77,7 +77,7 @@ class Contents:
     def depth_limits_km(self) -> tuple[int, ...]:
         """Of all the earthquakes, selected or not, so that all maps have one depth scale."""
         depths_km = np.concatenate([rows["depth_km"].dropna() for rows in self._all.values()])
-        if self._all["epicenters"]["depth_fixed"].sum() > len(self._all["epicenters"]) / 2:
+        if self._all["epicenters"]["depth_fixed"].sum() > len(self._all["epicenters"]) / 3:
             depths_km = depths_km.clip(min=70)  # Fine classes would show only the assigned depths.
         return palette.depth_limits_km(depths_km.tolist())
 
