@@ -103,6 +103,13 @@ def test_real_earthquakes(pygrt, reference_data, name):
     assert abs(excess) < 0.1
 
 
+def test_the_default_method_fits_a_source_briefer_than_a_sample(pygrt, reference_data):
+    case = real_case("2008-mt-carmel")
+    angle_deg, excess = case.errors(case.solve(method="tdmt"))
+    assert angle_deg < 15
+    assert abs(excess) < 0.1
+
+
 def test_an_earthquake_has_no_significant_isotropic_part(pygrt, reference_data):
     case = real_case("2008-mt-carmel")
     solution = case.solve(

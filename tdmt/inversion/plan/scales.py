@@ -163,8 +163,9 @@ def _regional_plan(
     depths_km = _trial_depths(
         depth_km, 12 + depth_km / 4, step_km, crust.floor_km, top_km, settings
     )
-    step_s = sampling.interval_s
-    length_s = settings.source_length_s or max(3 * typical_s, 12 * step_s)
+    length_s = settings.source_length_s or max(3 * typical_s, 12 * sampling.interval_s)
+    # The first cell peaks one step after the origin, which must not be late for a brief source.
+    step_s = min(max(typical_s / 2, length_s / 48), sampling.interval_s)
     search = Search(depths_km, length_s, step_s, depth_km, moment_nm)
     tail_s = 2 * typical_s + min(1 / sampling.band.low_hz, 4 / sampling.band.high_hz)
     _check_size(search, max(distances_km) / 2.6 + tail_s, sampling)
