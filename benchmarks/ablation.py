@@ -1,6 +1,6 @@
 """Each prior, price and retry of the inversion, switched off in turn.
 
-The cases are those that settings were chosen on: six real earthquakes, and finite ruptures.
+The cases are those that settings were chosen on: seven real earthquakes, and finite ruptures.
 """
 
 import sys
@@ -28,13 +28,10 @@ SWITCHES = {
     "Price of moment": {"search.priors.MOMENT_PRICE": 0},
     "Price of lingering": {"search.priors.LINGERING_PRICE": 0},
     "Price of overlap": {"search.priors.OVERLAP_PRICE": 0},
-    "Damping of shallow dip slip": {"search.priors.DIP_SLIP_DAMPING": 0},
     "Price of echoing cells": {"search.trials.ECHO_PRICE": 0.5},
     "Price of echoing subevents": {"search.trials.ECHO_UNKNOWNS": 0},
-    "Height of a source": {"search.subevents.WIDE": False},
+    "Height of a source": {"forward.depths.DepthTable.widest_km2": lambda *_: 0.0},
     "Fresh starts at other depths": {"search.subevents._other_depths": lambda _, model: [model]},
-    "Fresh starts along headings": {"search.subevents._afresh": lambda _, model: model},
-    "A longer source after a poor fit": {"search.fitting.INCOMPLETE": 9},
 }
 
 

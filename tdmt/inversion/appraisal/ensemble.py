@@ -12,7 +12,6 @@ from tdmt.greens.base import Greens
 from tdmt.inversion.appraisal.parts import Parts, parts_of, subevent_count
 from tdmt.inversion.forward.model import Model, basis
 from tdmt.inversion.forward.problem import Problem
-from tdmt.inversion.search import priors
 from tdmt.inversion.search.linearize import linearize
 from tdmt.inversion.search.methods import Fit
 from tdmt.inversion.search.refine import refine
@@ -31,6 +30,7 @@ _BANDS = (0.9, -0.6)
 SHARED_BIAS = 0.25
 # Spreading, and the density at the source, are known no better than this, whatever the fit.
 _AMPLITUDE_ERROR = 0.05
+_SHEAR_SPEED_KM_S = 3.2
 
 logger = logging.getLogger(__name__)
 
@@ -169,7 +169,7 @@ def _biased(
     # Arrivals are allowed the same share of the shortest period. Regional depths rest on
     # amplitudes more than on delays, and move less.
     delay_s = 1.5 * bias / problem.sampling.band.high_hz
-    down_km = delay_s * priors.SHEAR_SPEED_KM_S * (0.25 if problem.is_near.all() else 1)
+    down_km = delay_s * _SHEAR_SPEED_KM_S * (0.25 if problem.is_near.all() else 1)
     aside_km = delay_s / problem.slowness_s_km.max() * model.scattered
     sources = []
     for source in model.sources:

@@ -35,9 +35,6 @@ ANCHOR_SPREAD = 0.04
 MOMENT_PRICE = 2.0
 LINGERING_PRICE = 50.0
 OVERLAP_PRICE = 200.0
-DIP_SLIP_DAMPING = 0.3
-
-SHEAR_SPEED_KM_S = 3.2
 
 
 def cost(problem: Problem, model: Model, floor: float = MISFIT_FLOOR) -> float:
@@ -82,7 +79,8 @@ def terms(problem: Problem, model: Model) -> Iterator[Term]:
     for n, source in enumerate(model.sources):
         differences = _differences(len(source.moments)) / ROUGHNESS_SPREAD
         yield differences @ source.moments, {("moments", n): differences}
-        yield _of_mechanism(problem, source, n)
+        if source.kind == "double couple":
+            yield _near_double_couple(source, n)
         yield _near_zero(("depth_km", n), source.depth_km - search.hypocentre_km, DEPTH_SPREAD_KM)
         if source.depth_km > search.brittle_km:
             yield _near_zero(
@@ -113,22 +111,11 @@ def _differences(count: int) -> Array:
     return (np.eye(count + 1, count) - np.eye(count + 1, count, -1)) * (count > 1)
 
 
-def _of_mechanism(problem: Problem, source: Source, index: int) -> Term:
-    """Near a double couple if it should be one, and with no more Mnd and Med than can be seen."""
+def _near_double_couple(source: Source, index: int) -> Term:
     values, axes = np.linalg.eigh(tensor.to_matrix(source.mechanism))
-    strictness = (source.kind == "double couple") / MIDDLE_EIGENVALUE_SPREAD
     middle = tensor.to_matrix(basis(source.kind)) @ axes[:, 1] @ axes[:, 1]
-    # Mnd and Med excite little where the source is far shallower than a wavelength.
-    radians = 2 * np.pi * problem.sampling.band.high_hz * source.depth_km / SHEAR_SPEED_KM_S
-    damping = np.sqrt(DIP_SLIP_DAMPING * problem.freedom) * np.exp(-((radians / 0.5) ** 2))
-    return (
-        np.array([strictness * values[1], *(damping * source.mechanism[4:])]),
-        {
-            ("mechanism", index): np.vstack(
-                [strictness * middle, damping * basis(source.kind).T[4:]]
-            )
-        },
-    )
+    slopes = middle[None] / MIDDLE_EIGENVALUE_SPREAD
+    return values[1:2] / MIDDLE_EIGENVALUE_SPREAD, {("mechanism", index): slopes}
 
 
 def _of_anchor(model: Model, anchor: Array) -> Term:

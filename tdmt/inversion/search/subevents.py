@@ -15,10 +15,6 @@ from tdmt.inversion.search.trials import Trial
 from tdmt.support.cores import in_threads
 
 MOST_SUBEVENTS = 6
-WIDE = True
-BILATERAL = True
-AFRESH = True
-DEPTHS = True
 
 logger = logging.getLogger(__name__)
 
@@ -46,9 +42,9 @@ def set_free(problem: Problem, model: Model) -> Model:
     """A point source given a height and, if that pays, a rupture that runs both ways."""
     if not problem.sees_motion:
         return model
-    model = _at_all_times(problem, model.with_each(wide=WIDE and not model.sources[0].pinned))
+    model = _at_all_times(problem, model.with_each(wide=not model.sources[0].pinned))
     rivals = [refine(problem, model, grow=False)]
-    if model.moving and BILATERAL:
+    if model.moving:
         rivals.append(best_of(problem, _bilateral(model), grow=False))
     return min(rivals, key=lambda each: Trial.of(problem, each).score)
 
@@ -73,13 +69,10 @@ def add_subevents(
         logger.info("Trying %d subevents", number)
         last = replace(last.with_each(pinned=False), scattered=last.moving)
         grown = best_of(problem, _one_more(problem, histories, last))
-        if DEPTHS:
-            grown = best_of(problem, _other_depths(problem, realign(problem, grown)))
+        grown = best_of(problem, _other_depths(problem, realign(problem, grown)))
         rivals = [grown]
         if count or last.pulses >= number:
             rivals.append(parted(problem, last, number))
-        if AFRESH and last.moving and problem.even.misfit(last) - problem.noise > 0.3:
-            rivals.append(_afresh(problem, last))
         rivals = [each for each in rivals if _all_active(each) and len(each.sources) == number]
         if not rivals:
             break
@@ -108,7 +101,7 @@ def settled(problem: Problem, model: Model) -> Trial:
 
     if model.bilateral:
         best = consider(model.with_motion(True, model.scattered))
-    elif model.moving and BILATERAL:
+    elif model.moving:
         best = consider(replace(model.with_each(backward=0.2), bilateral=True))
     if any(each.wide for each in model.sources):
         best = consider(best.model.with_each(wide=False, spread_km2=0.0))
@@ -139,18 +132,6 @@ def parted(problem: Problem, model: Model, count: int) -> Model:
             break
         model = split
     return model
-
-
-def _afresh(problem: Problem, last: Model) -> Model:
-    """Pulse after pulse along each heading: the best model so far may point the wrong way."""
-
-    def start(model: Model) -> Model:
-        for _ in range(len(last.sources) + 1):
-            (pulse,) = PulseScan(problem, model, last.sources[0].kind).strongest(1)
-            model = refine(problem, model.with_sources(*model.sources, pulse), steps=2)
-        return replace(model.with_each(wide=last.sources[0].wide), scattered=True)
-
-    return best_of(problem, in_threads(start, problem.blank().headings(6)))
 
 
 def _all_active(model: Model) -> bool:
