@@ -28,8 +28,9 @@ from tdmt.support.arrays import Array
 
 # The scatter of a rupture's length about that of its magnitude, as a logarithm to base 10.
 LENGTH_SCATTER = 0.18
-# The odds that a rupture takes in a fault that touches it, and the step that cuts them by e.
-BRANCHING, JUMP_KM = 1.2, 3.0
+# The odds that a rupture takes in a fault that touches it, and the step that cuts them by e. An
+# unmapped stretch can lie wherever a few aftershocks happen to, so it needs lower odds.
+BRANCHING, UNMAPPED_BRANCHING, JUMP_KM = 3.0, 1.2, 3.0
 FERTILITY_SCATTER = 1.1
 STRAY_AFTERSHOCKS, STRAY_SOURCES = 0.15, 0.02
 # Aftershocks trigger each other, so however many there are, they count as this many at most.
@@ -123,7 +124,8 @@ class _Posterior:
         drawn = stretches[np.append(np.arange(self.blank), 0)]
         drawn.density[-1] = 0
         self.drawn, self.length_km = drawn, np.append(stretches.length_km, 0)
-        self.log_count = np.append(np.log(BRANCHING * stretches.count), 0)
+        odds = np.where(stretches.fault == UNMAPPED, UNMAPPED_BRANCHING, BRANCHING)
+        self.log_count = np.append(np.log(odds * stretches.count), 0)
         # Some faults have many more aftershocks for each km than others.
         fertility = random.lognormal(0, FERTILITY_SCATTER, len(drawn))
         drawn.density[:, main:] *= fertility[:, None]
