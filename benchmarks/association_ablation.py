@@ -21,6 +21,7 @@ from benchmarks._planted_faults import plant_sequence, random_faults
 from benchmarks._planted_ruptures import plant_rupture
 from benchmarks.harness import print_table
 from benchmarks.ruptures import sara
+from layers.rows.conform import conform, declared_columns
 from layers.rows.earthquakes import descriptions, merge_earthquakes
 from layers.rows.traces import name_key
 
@@ -38,8 +39,6 @@ SWITCHES: dict[str, dict[str, dict[str, object]]] = {
         "Unmapped faults resemble mapped ones": {"model.RESEMBLANCE": 0.0},
         "Stray mechanisms": {"model.STRAY_MECHANISM": 1e-9},
         "Wrong sense on the map": {"model.allow_for_wrong_sense": lambda factor: factor},
-        "Distance off the fault": {"model.OFF_FAULT_KM": 0.0},
-        "Core of the cloud": {"cluster_odds._CORE_CHI_SQUARED": np.inf},
         "Trend": {"cluster_odds._Sheets.trend_factor": _neutral},
         "Dip": {"cluster_odds._Sheets.dip_factor": _neutral},
         "Faults in line": {"cluster_odds._CANDIDATES": 0},
@@ -52,8 +51,6 @@ SWITCHES: dict[str, dict[str, dict[str, object]]] = {
         "Two kinds of fixed depth": {"setting.FIXED_SHALLOW_KM": (28.0, 15.0)},
         "Tighter plane on the interface": {"setting.PLANE_ERROR_DEG": 15.0},
         "Odd slip on the interface": {"setting.UNLIKE": 0.0},
-        "Like slip off the interface": {"setting.LOOKALIKE": 0.0},
-        "Thrusts among the aftershocks": {"interface.THRUST_SHARES": (0.5, 0.5)},
     },
     "ruptures": {
         "Cost of a step": {"rupture.JUMP_KM": 1e3},
@@ -90,10 +87,10 @@ def clusters(count: int = 500) -> list[Case]:
 
 
 def tectonic_settings() -> list[Case]:
-    """The real earthquakes that are not held out."""
+    """The real earthquakes that are not held out, each with and without the mechanisms."""
 
-    def case(table: pd.DataFrame, day: str, label: str) -> float:
-        found = associate_layers({"mechanisms": table}, mainshock=day).rupture
+    def case(layers: dict, day: str, label: str) -> float:
+        found = associate_layers(layers, mainshock=day).rupture
         assert found
         chance = found.setting_probability
         return _loss(chance if found.setting == label else 1 - chance)
@@ -101,7 +98,11 @@ def tectonic_settings() -> list[Case]:
     world, cases = settings.world(), []
     for day, (_, label) in (settings.NAMED | settings.OTHERS).items():
         days = (world["time"] - pd.Timestamp(day, tz="UTC")).dt.days
-        cases.append(partial(case, world[days.between(-31, 366)], day, label))
+        table = world[days.between(-31, 366)]
+        bare = conform("epicenters", table.filter([*declared_columns("epicenters"), "geometry"]))
+        cases += [
+            partial(case, x, day, label) for x in ({"mechanisms": table}, {"epicenters": bare})
+        ]
     return cases
 
 

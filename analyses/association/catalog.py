@@ -14,12 +14,13 @@ from analyses.association import highlights, judging, rows
 from analyses.association.answers import answer_targets
 from analyses.association.cluster_odds import Cloud
 from analyses.association.clusters import Grouping, group_events
-from analyses.association.interface import Surfaces, build_surfaces, cluster_rates
+from analyses.association.interface import Surfaces, build_surfaces, cluster_sources
 from analyses.association.judging import Case
-from analyses.association.mainshock import find_mainshock
+from analyses.association.mainshock import Mainshock, find_mainshock
 from analyses.association.model import UNMAPPED_PRIOR, Targets, fault_density, targets_of
-from analyses.association.results import Association
+from analyses.association.results import Association, Cluster, Rupture
 from analyses.association.sequences import mainshock_row
+from analyses.association.setting import rates_of
 from analyses.association.surroundings import river_near, rock_at, with_surroundings
 from layers.geometry.space import positions
 from layers.rows.columns import numbers
@@ -67,33 +68,68 @@ def associate_layers(
     """Associate conformed layers: any of `epicenters`, `mechanisms` and `subevents`, and
     optionally `faults`, `sediments` and `rivers`.
     """
-    assumptions = assumptions or Assumptions()
-    epicenters, mechanisms, subevents, traces, sediments, rivers = (
-        real(layers[name]) if name in layers else _blank(name) for name in LAYERS
-    )
-    described = descriptions(epicenters=epicenters, mechanisms=mechanisms, subevents=subevents)
+    assumptions, inputs = assumptions or Assumptions(), fingerprint(layers)
+    known = {name: real(layers[name]) if name in layers else _blank(name) for name in LAYERS}
+    # Each step lets go of what the next does not need, for the sake of large catalogs.
+    sources = _sources(known, assumptions, selection or Selection(), mainshock, grouping)
+    clusters, cases = sources.clusters, sources.cases
+    points, candidates, rupture, shown = _answered(sources, assumptions.unmapped_prior)
+    count, used = sources.count, sources.grouping
+    del sources
+    points = pd.concat([rows.cluster_rows(clusters)] * bool(clusters) + [points], ignore_index=True)
+    xyz = positions(points)
+    points = points.join(rock_at(xyz, known["sediments"])).join(river_near(xyz, known["rivers"]))
+    clusters = with_surroundings(clusters, points)
+    outlines = rows.outline_rows(clusters, [each.cloud for each in cases]).assign(inputs=inputs)
+    likely = highlights.layer(shown or highlights.of_clusters(cases))
+    return Association(count, used, tuple(clusters), outlines, points, candidates, likely, rupture)
+
+
+@dataclass(frozen=True)
+class _Sources:
+    """The judged clusters, and the `count` events and then the subevents that are yet to judge."""
+
+    count: int
+    grouping: str
+    clusters: list[Cluster]
+    cases: list[Case]
+    surfaces: Surfaces
+    targets: Targets
+    cluster: Indices
+    labels: GeoDataFrame
+    main: Mainshock | None
+
+
+def _sources(
+    layers: dict[str, GeoDataFrame],
+    assumptions: Assumptions,
+    selection: Selection,
+    mainshock: str | None,
+    grouping: Grouping,
+) -> _Sources:
+    described = descriptions(**{name: layers[name] for name in LAYERS[:3]})
     if described.empty:
         raise InputError(
             "there are no earthquakes, or only synthetic ones; "
             "add them with `seismotect import GPKG epicenters FILE`"
         )
     everything = merge_earthquakes(described)
+    described = described[described["layer"] != "epicenters"]
     located = targets_of(everything, assumptions.location_error_km)
-    events = (selection or Selection()).apply(everything)
+    events = selection.apply(everything)
     if events.empty:
         raise InputError(
             f"none of the {len(everything):,} earthquakes is selected; widen the limits"
         )
     with ThreadPoolExecutor(1) as pool:
-        building = pool.submit(build_surfaces, traces, assumptions.trace_error_km)
+        building = pool.submit(build_surfaces, layers["faults"], assumptions.trace_error_km)
         members, considered, used = group_events(events, grouping=grouping, mainshock=mainshock)
-    surfaces = building.result()
     # From here on an earthquake is known by its row in `everything`.
     members, kept = [events.index[each].to_numpy() for each in members], events.index[considered]
     log.info("Weighing the faults (earthquakes: %d, clusters: %d)", len(kept), len(members))
 
-    faults, prior = surfaces.faults, assumptions.unmapped_prior
-    cases = _cases([judging.cloud_of(located[each]) for each in members], surfaces, prior)
+    surfaces, clouds = building.result(), [judging.cloud_of(located[each]) for each in members]
+    cases = _cases(clouds, surfaces, assumptions.unmapped_prior)
     facts = everything[["event_id", "time", "depth_km"]]
     clusters, cluster_of = [], np.full(len(everything), -1)
     for index, (each, case) in enumerate(zip(members, cases, strict=True)):
@@ -104,6 +140,7 @@ def associate_layers(
         located.error_km[narrowed] = np.minimum(located.error_km[narrowed], case.cloud.error_km)
 
     parents = described.loc[described["layer"] == "subevents", "earthquake"].to_numpy()
+    subevents = layers["subevents"]
     subevents = subevents.assign(earthquake=parents[solution_numbers(subevents)])
     subevents, events = subevents[subevents["earthquake"].isin(kept)], everything.loc[kept]
     targets = located[kept].joined(_subevent_targets(subevents, located))
@@ -111,26 +148,26 @@ def associate_layers(
     main = None
     if mainshock is not None:
         main = find_mainshock(events, mainshock_row(events, mainshock), subevents, described)
-    answers = answer_targets(targets, cluster, cases, surfaces, prior, main)
+    labels = _labels(events, subevents, cluster)
+    return _Sources(len(kept), used, clusters, cases, surfaces, targets, cluster, labels, main)
 
-    points = [rows.event_rows(_labels(events, subevents, cluster), targets, answers, faults)]
-    points = pd.concat([rows.cluster_rows(clusters)] * bool(clusters) + points, ignore_index=True)
-    xyz = positions(points)
-    points = points.join(rock_at(xyz, sediments)).join(river_near(xyz, rivers))
-    clusters = with_surroundings(clusters, points)
-    candidates = pd.DataFrame(
-        {
-            "row": len(clusters) + answers.faults["row"].to_numpy(),
-            "name": pd.Categorical(faults.table["name"]).take(answers.faults["fault"].to_numpy()),
-            "probability": answers.faults["probability"].to_numpy(),
-        }
+
+def _answered(
+    sources: _Sources, prior: float
+) -> tuple[GeoDataFrame, pd.DataFrame, Rupture | None, list[tuple]]:
+    """The events' and subevents' rows and candidates, and the rupture with its highlights."""
+    faults, targets = sources.surfaces.faults, sources.targets
+    found = answer_targets(
+        targets, sources.cluster, sources.cases, sources.surfaces, prior, sources.main
     )
-    outlines = rows.outline_rows(clusters, [each.cloud for each in cases])
-    outlines["inputs"] = fingerprint(layers)
-    likely = highlights.layer(answers.highlights or highlights.of_clusters(cases))
-    return Association(
-        len(kept), used, tuple(clusters), outlines, points, candidates, likely, answers.rupture
-    )
+    points = rows.event_rows(sources.labels, targets, found, faults)
+    names = pd.Categorical(faults.table["name"])
+    candidates = {
+        "row": found.faults.pop("row").to_numpy() + len(sources.clusters),
+        "name": pd.Categorical.from_codes(names.codes[found.faults["fault"]], dtype=names.dtype),
+        "probability": found.faults["probability"].to_numpy(),
+    }
+    return points, pd.DataFrame(candidates, copy=False), found.rupture, found.highlights
 
 
 def fingerprint(layers: dict[str, GeoDataFrame]) -> str:
@@ -142,7 +179,10 @@ def fingerprint(layers: dict[str, GeoDataFrame]) -> str:
 def _cases(clouds: list[Cloud], surfaces: Surfaces, prior: float) -> list[Case]:
     if not clouds:
         return []
-    centres, rates = np.array([each.shape.centre for each in clouds]), cluster_rates(clouds)
+    centres, rates = (
+        np.array([each.shape.centre for each in clouds]),
+        rates_of(cluster_sources(clouds)),
+    )
     densities = fault_density(surfaces.faults.pieces, centres)
     interfaces = surfaces.interface_of(rates, centres).tolist()
     return [

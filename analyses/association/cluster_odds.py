@@ -27,8 +27,6 @@ INDEPENDENT_MECHANISMS = 1.5
 
 _CANDIDATES = 12
 _SEARCH_KM = 40.0
-# Takes in 97.5% of a Gaussian cloud.
-_CORE_CHI_SQUARED = 7.38
 
 
 @dataclass(frozen=True)
@@ -55,12 +53,7 @@ class Cloud:
 
     @cached_property
     def shape(self) -> Shape:
-        """Of the core of the cloud, so that a few gross mislocations cannot set its trend."""
-        shape = shape_of(self.events.xyz)
-        for _ in range(3 * (len(self.events) >= 10)):
-            scaled = shape.along_across_km / np.maximum([shape.major_km, shape.minor_km], 0.1)
-            shape = shape_of(self.events.xyz, dot(scaled, scaled) < _CORE_CHI_SQUARED)
-        return shape
+        return shape_of(self.events.xyz)
 
     @property
     def own_variance(self) -> float:
@@ -71,7 +64,7 @@ class Cloud:
     @property
     def centre_variance(self) -> float:
         scatter = max(self.shape.minor_km**2, self.own_variance) / len(self.events)
-        off_fault = model.OFF_FAULT_KM**2 + (0.3 * self.shape.minor_km) ** 2
+        off_fault = (0.3 * self.shape.minor_km) ** 2
         return model.SHARED_VARIANCE * self.error_km**2 + scatter + off_fault
 
     @property

@@ -78,12 +78,13 @@ def weigh_events(
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
-    """The faults that have a chance, by event and likeliest first."""
-    chance = table["probability"].to_numpy()
-    key = np.where(chance >= LEAST_PROBABILITY, table["row"].to_numpy() - chance / 2, np.inf)
+    """The faults that have a chance, by event and likeliest first. The table is used up."""
+    key = table["probability"].to_numpy() / -2
+    key[key > LEAST_PROBABILITY / -2] = np.inf
+    key += table["row"].to_numpy()
     order = key.argsort()[: np.isfinite(key).sum()]
     del key
-    return pd.DataFrame({name: table[name].to_numpy()[order] for name in COLUMNS}, copy=False)
+    return pd.DataFrame({name: table.pop(name).to_numpy()[order] for name in COLUMNS}, copy=False)
 
 
 def _batches(events: Targets, pieces: Pieces) -> Iterator[tuple[Indices, Pieces]]:
@@ -121,7 +122,7 @@ def _on_pieces(events: Targets, pieces: Pieces) -> tuple[Indices, Indices, Array
     depth_km, depth_variance, reach = model.depth_on_fault(
         at(events.depth_km, row), at(events.depth_error_km, row), at(pieces.lower_km, piece)
     )
-    variance = at(events.error_km**2 + model.OFF_FAULT_KM**2, row) + at(pieces.error_km**2, piece)
+    variance = at(events.error_km**2, row) + at(pieces.error_km**2, piece)
     error_km, half_km = np.sqrt(variance), at(pieces.length_km / 2, piece)
     run = at(pieces.run, piece)
     variance += depth_variance * run**2 + (depth_km * at(pieces.run_error, piece)) ** 2

@@ -17,7 +17,6 @@ from analyses.association.setting import (
     OUTER_RISE,
     TRENCH_DEPTH_KM,
     Rates,
-    rates_of,
 )
 from analyses.association.surfaces import FaultMap, build_fault_map
 from layers.geometry.space import north_east, to_cartesian, tree_of
@@ -26,9 +25,6 @@ from layers.rows.earthquakes import Indices
 from layers.slabs import slabs
 from tdmt import tensor
 from tdmt.support.arrays import Array
-
-# The share of mechanisms that fit the interface, in a cluster on it and in one near it.
-THRUST_SHARES = (0.5, 0.1)
 
 _TRENCH_WORDS = r"subduc|megathrust|interface|trench"
 _SAMPLES, _SHORTEST_KM, _TRENCH_KM, _NAMESAKE_KM = 15, 80.0, 25.0, 400.0
@@ -95,20 +91,7 @@ def _trench_points(traces: GeoDataFrame) -> pd.DataFrame:
     return points[points.groupby("trace")["slab"].transform("size") > 0.6 * _SAMPLES]
 
 
-def cluster_rates(clouds: list[Cloud]) -> Rates:
-    """A cluster on an interface also has many smaller thrusts on it, and any other cluster few."""
-    rates = rates_of(_cluster_sources(clouds))
-    for number in np.flatnonzero(rates.by_depth[:, INTERFACE] > 1e-6):
-        events = clouds[number].events[clouds[number].events.has_mechanism]
-        if (count := len(events) - 1) > 0:
-            smaller = events[np.argsort(np.nan_to_num(events.magnitude))[:-1]]
-            share = np.mean(rates_of(smaller).by_mechanism[:, INTERFACE] > 1)
-            on, off = (each**share * (1 - each) ** (1 - share) for each in THRUST_SHARES)
-            rates.by_depth[number, INTERFACE] *= (on / off) ** (count / (1 + count / 10))
-    return rates
-
-
-def _cluster_sources(clouds: list[Cloud]) -> Targets:
+def cluster_sources(clouds: list[Cloud]) -> Targets:
     """Each cluster as one source, whose mechanism is mostly that of its largest earthquakes."""
     tensors, magnitudes = np.full((len(clouds), 6), np.nan), np.empty(len(clouds))
     for number, events in enumerate(each.events for each in clouds):
@@ -157,7 +140,9 @@ def events_with_slab(
         "probability": chances[rows, INTERFACE],
         "first_plane": rates.first_plane[rows],
     }
-    table["probability"] *= shallow[table["row"]]
+    scaled = shallow[table["row"].to_numpy()]
+    scaled *= table["probability"].to_numpy()
+    table["probability"] = pd.Series(scaled, table.index, copy=False)
     if len(rows):
         table = pd.concat([table, pd.DataFrame(on_slab).astype(COLUMNS)], ignore_index=True)
     return table, unmapped * shallow + chances[:, INTRASLAB]

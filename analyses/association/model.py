@@ -26,7 +26,6 @@ RESEMBLANCE = 0.3
 # The chance that a mechanism says nothing of its cluster's or its neighbourhood's main fault.
 STRAY_MECHANISM = 0.15
 PLANE_ERROR_DEG, RAKE_ERROR_DEG = 15.0, 30.0
-OFF_FAULT_KM = 0.5
 SMOOTHING_KM = 30.0
 LEAST_DENSITY_PER_KM = 0.01
 

@@ -30,7 +30,7 @@ from tdmt.support.arrays import Array
 LENGTH_SCATTER = 0.18
 # The odds that a rupture takes in a fault that touches it, and the step that cuts them by e. An
 # unmapped stretch can lie wherever a few aftershocks happen to, so it needs lower odds.
-BRANCHING, UNMAPPED_BRANCHING, JUMP_KM = 3.0, 1.2, 3.0
+BRANCHING, UNMAPPED_BRANCHING, JUMP_KM = 2.2, 1.2, 3.0
 FERTILITY_SCATTER = 1.1
 STRAY_AFTERSHOCKS, STRAY_SOURCES = 0.15, 0.02
 # Aftershocks trigger each other, so however many there are, they count as this many at most.

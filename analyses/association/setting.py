@@ -29,8 +29,8 @@ SLAB_THICKNESS_KM, OUTER_RISE_KM, TRENCH_DEPTH_KM = 35.0, 150.0, 14.0
 FIXED_SHALLOW_KM, FIXED_NORMAL_KM = (12.0, 9.0), (28.0, 15.0)
 # Slip on an interface keeps closer to its plane than a mapped fault's does.
 PLANE_ERROR_DEG = 10.0
-# The chance that slip on an interface does not look like it, and that slip off it does.
-UNLIKE, LOOKALIKE = 0.01, 0.03
+# The chance that slip on an interface does not look like it.
+UNLIKE = 0.01
 
 
 @dataclass(frozen=True)
@@ -150,8 +150,6 @@ def _weigh_mechanisms(found: Rates, under: Beneath, sources: Targets) -> None:
     )
     planes = attitude * sense + 1e-12
     factor = planes.mean(axis=1)
-    possible = found.by_depth[under.rows, INTERFACE] > 1e-6
-    found.by_mechanism[under.rows] = (1 + possible * LOOKALIKE * (factor - 1))[:, None]
     found.by_mechanism[under.rows, INTERFACE] = UNLIKE + (1 - UNLIKE) * factor
     found.first_plane[under.rows] = planes[:, 0] / (2 * factor)
 

@@ -56,7 +56,7 @@ class Scene:
     @property
     def zone_km(self) -> float:
         """The usual scatter of aftershocks about their fault, which grows with the rupture."""
-        return model.OFF_FAULT_KM + self.length_km / 100
+        return 0.5 + self.length_km / 100
 
     @property
     def own_error_km(self) -> Array:

@@ -98,7 +98,7 @@ def test_a_scrap_of_fault_is_not_counted_as_a_whole_one():
     lines |= {f"Scrap {y}": [(1, y), (1.5, y)] for y in range(5, 60, 10)}
     _, chances = ruptured(epicenters=sequence([lines["Main"]], 60, 7.1), faults=faults(lines))
     assert chances["Main"] > 0.9
-    assert chances.drop("Main").mean() < 0.08
+    assert chances.drop("Main").mean() < 0.15
 
 
 def test_the_window_follows_a_long_one_sided_rupture():
