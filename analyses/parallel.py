@@ -14,6 +14,8 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from tdmt.support.cores import granted_cores
 
 Result = TypeVar("Result")
@@ -34,7 +36,8 @@ def in_parallel(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
                 return done
             done[index] = jobs[index]()
 
-    with _child(work) as line:
+    # Each process has a core, so the threads of a matrix library would only spin.
+    with threadpool_limits(1), _child(work) as line:
         done = work() | _answer(line)
     return [done[index] for index in range(len(jobs))]
 
