@@ -108,6 +108,8 @@ def _evidence(solution: Solution) -> list[str]:
             for each in solution.alternatives
         ]
         lines += _columns(rows)
+        if any(e.chosen and e.subevents > len(solution.subevents) for e in solution.alternatives):
+            lines.append("The chosen model's like neighbours are reported as one subevent.")
     if instant := solution.without_duration:
         fits: dict[str, Solution | PointSource] = {"With duration": solution, "Without": instant}
         rows = [["", "Moment N m", "Depth km", "Half duration s", "Variance reduction"]]

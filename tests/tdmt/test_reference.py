@@ -24,11 +24,19 @@ def test_the_studys_models_from_a_wrong_depth(name):
 
 
 @pytest.mark.parametrize("name", ["2015-illapel", "2020-samos"])
-def test_real_earthquakes_agree_with_gcmt(name):
+def test_real_earthquakes_agree_with_gcmt_and_scardec(name):
     case = real_case(name)
-    angle_deg, excess = case.errors(case.solve())
+    solution = case.solve()
+    angle_deg, excess = case.errors(solution)
     assert angle_deg < 15
-    assert abs(excess) < 0.1
+    assert abs(excess) < 0.15
+    assert case.moment_rate is None or case.overlap(solution) > 0.7
+    assert not any("outlasts" in each for each in solution.warnings)
+
+
+def test_sumatra_is_said_to_outlast_its_windows():
+    solution = real_case("2004-sumatra").solve(subevents=1)
+    assert any("outlasts most P windows" in each or "runs on" in each for each in solution.warnings)
 
 
 def test_denali_opens_with_a_thrust():

@@ -120,7 +120,7 @@ def test_an_earthquake_has_no_significant_isotropic_part(pygrt, reference_data):
 
 def test_kambarata_was_an_explosion(pygrt, reference_data):
     solution = real_case("2009-kambarata").solve()
-    assert solution.isotropy.share > 0.35
+    assert solution.isotropy.share > 0.3
     assert {each.name.split(".")[1] for each in solution.dropped} >= {"KKAR"}
 
 

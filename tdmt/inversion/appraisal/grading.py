@@ -4,7 +4,9 @@ import numpy as np
 
 from tdmt import tensor
 from tdmt.inversion.appraisal.diagnostics import Diagnostics
+from tdmt.inversion.forward.problem import Problem
 from tdmt.inversion.search.methods import Fit
+from tdmt.inversion.search.priors import MAX_SPEED_KM_S
 from tdmt.inversion.settings import Settings
 from tdmt.records.remarks import listed
 from tdmt.solution import Solution
@@ -30,9 +32,13 @@ def grade(solution: Solution, in_doubt: bool = False) -> str:
 
 
 def cautions(solution: Solution, fit: Fit, extras: Diagnostics, settings: Settings) -> list[str]:
-    of_search = _of_the_search(solution, fit, extras, settings)
-    of_count = _of_the_count(solution)
-    return [*_of_the_records(solution), *of_search, *of_count, *_dip_moment_trade_off(solution)]
+    return [
+        *_of_the_records(solution),
+        *_of_the_stations(solution, fit.problem),
+        *_of_the_search(solution, fit, extras, settings),
+        *_of_the_count(solution),
+        *_dip_moment_trade_off(solution),
+    ]
 
 
 def _of_the_records(solution: Solution) -> list[str]:
@@ -55,6 +61,23 @@ def _of_the_records(solution: Solution) -> list[str]:
     return found
 
 
+def _of_the_stations(solution: Solution, problem: Problem) -> list[str]:
+    found = []
+    if problem.has_few_stations:
+        found.append(
+            "With so few stations, a faulty record cannot be told from the rest, and it or a wrong "
+            "crust can turn the mechanism by more than its bound."
+        )
+    rupture_km = _RUPTURE_KM_S * tensor.typical_duration_s(solution.centroid.moment_nm)
+    close = {each.station.name for each in problem.windows if each.bearing.distance_km < rupture_km}
+    if names := sorted(each.lstrip(".") for each in close):
+        found.append(
+            f"The rupture may be {rupture_km:.0f} km long, and some stations are nearer than that "
+            f"({listed(names)}). They feel the slip beside them most, which biases the dip."
+        )
+    return found
+
+
 def _of_the_search(
     solution: Solution, fit: Fit, extras: Diagnostics, settings: Settings
 ) -> list[str]:
@@ -71,28 +94,27 @@ def _of_the_search(
             for number, each in enumerate(solution.subevents, 1)
             if np.abs(depths_km[[0, -1]] - each.depth_km).min() < 0.2
         ]
-    if fit.problem.has_few_stations:
+    if solution.rupture and solution.rupture.speed_km_s > 0.99 * MAX_SPEED_KM_S:
         found.append(
-            "With so few stations, a faulty record cannot be told from the rest, and it or a wrong "
-            "crust can turn the mechanism by more than its bound."
-        )
-    rupture_km = _RUPTURE_KM_S * tensor.typical_duration_s(solution.centroid.moment_nm)
-    if close := {
-        each.station.name.lstrip(".")
-        for each in fit.problem.windows
-        if each.bearing.distance_km < rupture_km
-    }:
-        found.append(
-            f"The rupture may be {rupture_km:.0f} km long, and some stations are nearer than that "
-            f"({listed(sorted(close))}). They feel the slip beside them most, which biases the dip."
+            "The rupture's speed is at its limit, so neither it nor the direction is sure."
         )
     if fit.is_cut_short:
         found.append(
             "The source runs on to the end of the search or of the records, so Mw may be low."
         )
+    elif (seen_s := _seen_in_p_s(fit.problem)) < solution.centroid.duration_s:
+        found.append(
+            f"The source outlasts most P windows, which end within {seen_s:.0f} s. Later moment is "
+            "hardly seen, so the earthquake may have been longer and larger."
+        )
     if settings.subevents and len(solution.subevents) < settings.subevents:
         found.append(f"No moment was left for {settings.subevents} subevents.")
     return found
+
+
+def _seen_in_p_s(problem: Problem) -> float:
+    counts = [len(each.samples) for each in problem.windows if each.phase == "P"] or [np.inf]
+    return float((np.median(counts) - problem.sampling.lead_count) * problem.sampling.interval_s)
 
 
 def _of_the_count(solution: Solution) -> list[str]:
