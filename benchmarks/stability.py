@@ -11,6 +11,9 @@ from benchmarks._cases import TELESEISMIC, real_case
 from benchmarks.harness import in_processes, print_table
 from tdmt import tensor
 
+# Bolivia has four stations, and too few windows are left without one.
+EARTHQUAKES = [name for name in TELESEISMIC if name != "1994-bolivia"]
+
 
 def repeats(name: str, runs: int) -> list[tuple[bool, bool]]:
     """In each run, whether the count repeats, and whether the sum stays within the first bound."""
@@ -29,10 +32,10 @@ def repeats(name: str, runs: int) -> list[tuple[bool, bool]]:
 
 
 def main(runs: int = 5) -> None:
-    outcomes = np.array(in_processes(partial(repeats, runs=runs), TELESEISMIC))
+    outcomes = np.array(in_processes(partial(repeats, runs=runs), EARTHQUAKES))
     print_table(
         {"Earthquake": name, "Same count": f"{same} of {runs}", "Within the bound": f"{held}"}
-        for name, (same, held) in zip(TELESEISMIC, outcomes.sum(axis=1), strict=True)
+        for name, (same, held) in zip(EARTHQUAKES, outcomes.sum(axis=1), strict=True)
     )
     same, held = outcomes.mean(axis=(0, 1))
     print(

@@ -113,8 +113,9 @@ def _of_the_search(
 
 
 def _seen_in_p_s(problem: Problem) -> float:
-    counts = [len(each.samples) for each in problem.windows if each.phase == "P"] or [np.inf]
-    return float((np.median(counts) - problem.sampling.lead_count) * problem.sampling.interval_s)
+    counts = [len(each.samples) for each in problem.windows if each.phase == "P"]
+    count = np.median(counts) - problem.sampling.lead_count if counts else np.inf
+    return float(count * problem.sampling.interval_s)
 
 
 def _of_the_count(solution: Solution) -> list[str]:
