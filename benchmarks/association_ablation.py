@@ -39,6 +39,7 @@ SWITCHES: dict[str, dict[str, dict[str, object]]] = {
         "Unmapped faults resemble mapped ones": {"model.RESEMBLANCE": 0.0},
         "Stray mechanisms": {"model.STRAY_MECHANISM": 1e-9},
         "Wrong sense on the map": {"model.allow_for_wrong_sense": lambda factor: factor},
+        "Core of the cloud": {"cluster_odds._CORE_CHI_SQUARED": np.inf},
         "Trend": {"cluster_odds._Sheets.trend_factor": _neutral},
         "Dip": {"cluster_odds._Sheets.dip_factor": _neutral},
         "Faults in line": {"cluster_odds._CANDIDATES": 0},

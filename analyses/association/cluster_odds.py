@@ -27,6 +27,8 @@ INDEPENDENT_MECHANISMS = 1.5
 
 _CANDIDATES = 12
 _SEARCH_KM = 40.0
+# Takes in 97.5% of a Gaussian cloud.
+_CORE_CHI_SQUARED = 7.38
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,12 @@ class Cloud:
 
     @cached_property
     def shape(self) -> Shape:
-        return shape_of(self.events.xyz)
+        """Of the core of the cloud, so that a few gross mislocations cannot set its trend."""
+        shape = shape_of(self.events.xyz)
+        for _ in range(3 * (len(self.events) >= 10)):
+            scaled = shape.along_across_km / np.maximum([shape.major_km, shape.minor_km], 0.1)
+            shape = shape_of(self.events.xyz, dot(scaled, scaled) < _CORE_CHI_SQUARED)
+        return shape
 
     @property
     def own_variance(self) -> float:

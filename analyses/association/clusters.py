@@ -54,10 +54,12 @@ class Shape:
         return self.offsets_km @ np.array([[cos, -sin], [sin, cos]])
 
 
-def shape_of(xyz: Array) -> Shape:
-    centre = to_cartesian(to_lon_lat(xyz.mean(axis=0)))
+def shape_of(xyz: Array, core: NDArray[np.bool_] | slice = slice(None)) -> Shape:
+    """The shape of the points in `core`, with the offsets of them all."""
+    centre = to_cartesian(to_lon_lat(xyz[core].mean(axis=0)))
     offsets_km = (xyz - centre) @ north_east(centre).T
-    variances, axes = np.linalg.eigh(offsets_km.T @ offsets_km / max(len(xyz) - 1, 1))
+    used_km = offsets_km[core]
+    variances, axes = np.linalg.eigh(used_km.T @ used_km / max(len(used_km) - 1, 1))
     minor_km, major_km = np.sqrt(np.abs(variances)).tolist()
     trend_deg = float(np.degrees(np.arctan2(axes[1, 1], axes[0, 1])) % 180)
     return Shape(centre, trend_deg, major_km, minor_km, offsets_km)

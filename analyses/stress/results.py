@@ -163,9 +163,12 @@ def by_fault(tendencies: GeoDataFrame) -> pd.DataFrame:
 
 
 def describe_tendencies(tendencies: GeoDataFrame) -> str:
-    best = by_fault(tendencies)[:MOST_NAMED].itertuples()
+    means = by_fault(tendencies)
+    named = means[~means["name"].str.startswith("unnamed fault ")]
+    best = (named if len(named) else means)[:MOST_NAMED].itertuples()
     names = ", ".join(f"{each.name} ({each.slip_tendency:.2f})" for each in best)
-    return f"The faults nearby with the highest slip tendency, out of 1, are {names}."
+    which = "named faults" if len(named) else "faults"
+    return f"The {which} nearby with the highest slip tendency, out of 1, are {names}."
 
 
 def describe_damping(damping: float) -> str:
