@@ -31,7 +31,11 @@ class Selection:
     def __post_init__(self) -> None:
         if self.bbox is not None:
             west, south, east, north = self.bbox
-            on_earth = abs(west) <= 360 and abs(east) <= 360 and -90 <= south < north <= 90
+            # The east of a wide box across 180 may run on, to a whole turn from its west.
+            runs_on = west <= 180 and 0 < east - west <= 360
+            on_earth = (
+                abs(west) <= 360 and (abs(east) <= 360 or runs_on) and -90 <= south < north <= 90
+            )
             if not on_earth or west == east or (west, east) == (180, -180):
                 raise InputError(
                     f"bbox {west:g} {south:g} {east:g} {north:g} is not a box on Earth; "
