@@ -95,7 +95,7 @@ def build_region(
     mainshock = products.mainshock_id(region, gathered, note)
     steps += products.analyse(region, gpkg, mainshock, lacking)
     saving = {what: job for _, jobs in steps for what, job in jobs.items()}
-    made = products.run(gpkg, products.drawings(region, gpkg, mainshock) | saving, lacking)
+    made = products.run(gpkg, products.drawings(region, gpkg, mainshock) | saving, lacking, note)
     findings = tuple(finding for finding, _ in steps if finding)
     return BuiltRegion(gpkg, tuple(made), findings, tuple(notes))
 

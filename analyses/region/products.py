@@ -122,13 +122,13 @@ def drawings(region: Region, gpkg: Path, mainshock: str | None) -> Jobs:
     return jobs
 
 
-def run(gpkg: Path, jobs: Jobs, note: Note) -> list[Path]:
+def run(gpkg: Path, jobs: Jobs, lacking: Note, note: Note) -> list[Path]:
     """Do the jobs, then write the report with their figures. Returns it and the maps."""
     with read_once(gpkg):
         contents = Contents(gpkg)
         for name in SCHEMAS:
             contents[name]  # Read before the work is shared out between two processes.
-        made = [each for files in _outcomes(jobs, note) for each in files or ()]
+        made = [each for files in _outcomes(jobs, lacking) for each in files or ()]
         drawn: dict[str, Path] = {}
         for key, path in made:
             if path.suffix == ".png" and (key in _IN_REPORT or key.startswith("cluster")):
