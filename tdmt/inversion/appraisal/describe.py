@@ -76,7 +76,9 @@ def _bounded(problem: Problem, best: Model, models: list[Model], index: int) -> 
 def subevent(problem: Problem, model: Model, source: Source) -> Subevent:
     times_s, rate = _corners(source.over(*source.active()))
     times_s += _advance_s(problem, model, source)
-    onset_s = times_s[0]
+    # The rupture began at the origin time, and half a cell's delay is not resolved.
+    is_first = 0 < times_s[0] < min(source.step_s, problem.search.step_s) / 2
+    onset_s = 0.0 if is_first else times_s[0]
     even_s = np.linspace(onset_s, times_s[-1], 4 * len(rate) - 3)
     shape = np.pad(np.interp(even_s[1:-1], times_s, rate), 1)
     elements = source.mechanism * source.moment * problem.search.moment_nm
