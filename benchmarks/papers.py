@@ -86,9 +86,9 @@ with SH as well. The study counts rays and we count round trips, so those rows m
 
 {stability}
 
-We do not reproduce the study's tolerance of a wrong crustal thickness: from P alone, in this
-geometry, an error of 5 km turns the smaller, first subevent by tens of degrees. SH waves largely
-cure that, and `--model` removes the cause.
+The study found a wrong crustal thickness harmless, and we agree only in part. From P alone, in this
+geometry, an error of 5 km turns a subevent by up to 20 degrees, and one of 10 km by up to 34. SH
+waves cure that, and `--model` removes the cause.
 
 ## The papers' earthquakes
 
