@@ -1,5 +1,7 @@
 """Default settings against an independent program's synthetics, and against real earthquakes."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks._cases import real_case, synthetic_case
@@ -45,6 +47,13 @@ def test_denali_opens_with_a_thrust():
     assert thrust_deg < 35
     assert largest_deg < 15
     assert real_case("2002-denali").overlap(solution) > 0.78
+
+
+def test_denali_needs_no_magnitude():
+    case = real_case("2002-denali")
+    angle_deg, excess = case.errors(case.solve(replace(case.origin, magnitude=None)))
+    assert angle_deg < 30
+    assert abs(excess) < 0.15
 
 
 def test_denali_escapes_a_false_minimum_with_fewer_stations():

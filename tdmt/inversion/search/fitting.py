@@ -15,6 +15,8 @@ from tdmt.support.errors import InputError
 
 # A rough magnitude may be this far off before band and windows are chosen again.
 _MAGNITUDE_TOLERANCE = 0.35
+# A single source that leaves more than this says little of the magnitude.
+_UNEXPLAINED = 0.6
 
 _LENGTHENING = 1.8
 # A wrong Earth model leaves less than this unexplained. Beyond it, part of the source is missing.
@@ -33,11 +35,18 @@ class _Start:
     def plan(self) -> Plan:
         return self.selection.plan
 
+    @property
+    def misfit(self) -> float:
+        return self.problem.even.misfit(self.single)
+
 
 def fit_records(records: Records, settings: Settings) -> tuple[Fit, Selection]:
     origin = records.origin
     prepare = partial(_prepare, records)
     start = prepare(origin.magnitude, settings)
+    if origin.magnitude is None and start.misfit > _UNEXPLAINED:
+        # The guess may be so small that only the opening of a great earthquake is fitted.
+        start = min(start, prepare(start.plan.mw + 1, settings), key=lambda each: each.misfit)
     for _ in range(2):
         if mw := _better_magnitude(start, is_guess=origin.magnitude is None):
             logger.info("The records suggest Mw %.1f, so band and windows are chosen again", mw)
@@ -66,9 +75,7 @@ def _better_magnitude(start: _Start, is_guess: bool) -> float | None:
     """The fitted magnitude, if it is far from the one planned for."""
     mw = _magnitude(start.problem, start.single)
     # One source underestimates an earthquake that it fits badly.
-    is_believed = mw > start.plan.mw or start.problem.even.misfit(start.single) < (
-        0.6 if is_guess else 0.3
-    )
+    is_believed = mw > start.plan.mw or start.misfit < (_UNEXPLAINED if is_guess else 0.3)
     # A source that lasts too long for so small a magnitude has lost its long periods to a filter.
     (source,) = start.single.sources
     typical_s = tensor.typical_duration_s(float(tensor.moment_of_magnitude(mw)))
