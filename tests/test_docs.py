@@ -21,6 +21,8 @@ PAGES = {
 }
 # What a block that is not run must be about: installing, the network, or a cluster.
 CANNOT_RUN = re.compile(r"\b(make|pip|fetch|dask|SBATCH)\b|--download")
+# Many pages start with this, so it is run once and its output copied.
+COLOMBIA = "seismotect colombia -o out\n"
 
 
 def blocks(text, languages):
@@ -39,12 +41,22 @@ def run_in_shell(script, folder):
     assert run.returncode == 0, run.stderr
 
 
+@pytest.fixture(scope="module")
+def colombia(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("colombia")
+    run_in_shell(COLOMBIA, folder)
+    return folder
+
+
 @pytest.mark.parametrize("page", [name for name in PAGES if blocks(PAGES[name], "sh|python")])
-def test_the_examples_of_a_page_run_in_an_empty_folder(page, tmp_path, monkeypatch):
+def test_the_examples_of_a_page_run_in_an_empty_folder(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, group in groupby(blocks(PAGES[page], "sh|python"), key=lambda each: each[0]):
         code = "\n".join(each for _, each in group)
+        if COLOMBIA in code:
+            copy = f"cp -r {shlex.quote(str(request.getfixturevalue('colombia') / 'out'))} .\n"
+            code = code.replace(COLOMBIA, copy)
         if language == "sh":
             run_in_shell(code, tmp_path)
         else:
