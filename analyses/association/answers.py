@@ -55,7 +55,8 @@ def answer_targets(
         rupture, chances = mainshock.describe_rupture(
             main, targets.magnitude[row], sampled, settings[row], *slab, faults
         )
-        shown = list(highlights.of_rupture(rupture, chances, sampled, targets.xyz[row], faults))
+        centre = mainshock.centre_of(main, targets)
+        shown = list(highlights.of_rupture(rupture, chances, sampled, centre, faults))
     table, unmapped = events_with_slab(table, unmapped, settings, rates, interface)
     return Answers(ranked(table), unmapped, settings, rates, rupture, shown)
 

@@ -39,7 +39,7 @@ def of_rupture(
     rupture: Rupture,
     chances: dict[int, float],
     sampled: Sampled | None,
-    epicenter: Array,
+    centre: Array,
     faults: FaultMap,
 ) -> Iterator[tuple]:
     """The first row keeps the whole record. It is a mere tick if no fault has a chance."""
@@ -48,12 +48,12 @@ def of_rupture(
         if sampled and fault in sampled.faults.index:
             ends = sampled.faults.loc[fault, ["start", "end"]]
         else:
-            ends = _ends(epicenter, each.strike_deg, rupture.needed_length_km / 2)
+            ends = _ends(centre, each.strike_deg, rupture.needed_length_km / 2)
         name, shape = faults.table.at[fault, "name"], _stretch(faults, fault, *ends)
         yield name, "mainshock", rupture.event_id, chance, evidence, f"mainshock:{fault}", shape
         evidence = None
     if evidence:
-        tick = shapely.LineString(to_lon_lat(_ends(epicenter, 0, 0.1)))
+        tick = shapely.LineString(to_lon_lat(_ends(centre, 0, 0.1)))
         yield None, "mainshock", rupture.event_id, 0.0, evidence, "mainshock", tick
 
 

@@ -51,6 +51,11 @@ def find_mainshock(
     )
 
 
+def centre_of(main: Mainshock, targets: Targets) -> Array:
+    """Amid the subevents, since a rupture seldom starts in its middle; or else the epicenter."""
+    return targets.xyz[main.rows[1:] if len(main.rows) > 1 else main.rows].mean(axis=0)
+
+
 def sample(
     main: Mainshock, targets: Targets, chances: Array, faults: FaultMap, prior: float
 ) -> Sampled | None:

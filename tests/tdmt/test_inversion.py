@@ -1,7 +1,7 @@
 """Planted sources come back. These show consistency; test_reference.py shows correctness."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from tdmt import tensor
 from tdmt.geometry import Origin
+from tdmt.inversion.appraisal.describe import bounds
 from tdmt.inversion.appraisal.parts import subevent_count
 from tdmt.inversion.forward.errors import arrived_power
 from tdmt.inversion.forward.model import Source
@@ -19,7 +20,9 @@ from tdmt.inversion.forward.weights import shares
 from tdmt.inversion.papers.damping import damped_solution
 from tdmt.inversion.pipeline import invert_stream
 from tdmt.inversion.plan.scales import make_plan
+from tdmt.inversion.plan.selection import gather
 from tdmt.inversion.search import priors
+from tdmt.inversion.search.fitting import fit_records
 from tdmt.inversion.search.linearize import linearize
 from tdmt.inversion.settings import Anchor, Settings
 from tdmt.records.channels import gather_sensors
@@ -339,3 +342,28 @@ def test_the_expected_error_is_small_before_the_arrival_and_never_shrinks(proble
     power = arrived_power(problem.windows)
     assert (np.diff(power) >= 0).all()
     assert (power[:, 0] < 0.03 * power[:, -1]).all()
+
+
+def test_no_moment_comes_before_the_origin_time_even_if_that_is_given_late():
+    late = replace(ORIGIN, time=ORIGIN.time + timedelta(seconds=6))
+    records = synthesize(ORIGIN, [THRUST], picks=False)
+    fit, _ = fit_records(gather(records, late, Responses(), "m"), Settings(subevents=1))
+    (source,) = fit.model.sources
+    assert source.times_s[0] - source.step_s >= 0
+    assert invert(records, late, subevents=1).solution.subevents[0].onset_s >= 0
+
+
+def test_no_step_takes_a_subevent_farther_than_a_rupture_can_run(problem):
+    step_s = problem.search.step_s
+    source = Source("double couple", 20, tensor.double_couple(30, 40, 100), step_s, 2, np.ones(3))
+    model = replace(problem.blank().with_sources(source), scattered=True)
+    quadratic = linearize(problem, model)
+    step = np.zeros(len(quadratic.total()) - 1)
+    step[model.unknowns["offset_km", 0]] = 300, 400
+    (moved,) = quadratic.moved(step).sources
+    assert_allclose(moved.offset_km, np.array([0.6, 0.8]) * (15 + 6 * source.start_s))
+
+
+def test_bounds_hold_nine_draws_in_ten_and_the_best_value():
+    assert bounds(np.arange(101.0), 50) == (5, 95)
+    assert bounds(np.arange(101.0), 99) == (5, 99)

@@ -23,6 +23,8 @@ def test_raw_counts_give_a_thrust_on_the_interface(seismotect, services, monkeyp
     assert kagan_angle(*tensors_of(rows)) < 20 and np.ptp(rows["magnitude"]) < 0.2
     subevents = read_layer(gpkg, "associations").query("target == 'subevent'")
     assert subevents.nlargest(1, "magnitude")["setting"].item() == "interface"
+    _, south, _, north = read_layer(gpkg, "likely_faults").total_bounds
+    assert (south + north) / 2 > -31.4, "the rupture ran north from 31.57 S"
     stress = json.loads((tmp_path / "stress" / "Down to 60 km.json").read_text())
     assert stress["shmax_deg"] == pytest.approx(80, abs=15)
 
