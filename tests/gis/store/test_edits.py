@@ -181,6 +181,7 @@ def test_a_published_tensor_wins_over_a_plane_that_nobody_edited(gpkg, layer):
         ("UPDATE faults SET dip_deg = 30", ["association"]),
         ("UPDATE faults SET geom = (SELECT geom FROM rivers)", ["association"]),
         ("DELETE FROM epicenters WHERE fid = 9", ["association"]),
+        ("UPDATE epicenters SET geom = (SELECT geom FROM places) WHERE fid = 9", ["association"]),
         ("UPDATE mechanisms SET strike = 5 WHERE fid = 2", ["association", "stress"]),
         ("UPDATE mechanisms SET strike = 5 WHERE basis = 'synthetic'", []),
         ("UPDATE faults SET credit = 'Me'", []),
