@@ -1,7 +1,6 @@
 """The faults of the shipped Colombia: mapped traces, and straight lines for those that lack one."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 import geopandas as gpd
@@ -95,7 +94,3 @@ def _tidied(name: str) -> str | None:
     words = " ".join(re.sub(r"_|FAULT( SYSTEM)?|SYSTEM|THRUST$", " ", name).split()).title()
     words = words.replace(" - ", ", ").replace(" Del ", " del ")
     return _SPELLINGS.get(words, words)
-
-
-def _plain(name: str) -> str:
-    return unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
