@@ -37,8 +37,8 @@ def mapped_faults(bundle: Path) -> gpd.GeoDataFrame:
         position_error_km=TRACE_ERROR_KM,
     ).rename(columns={"fault_name": "ata_name", "source": "reference"})
     traces = _with_unguia(traces, _lines(facts)["Unguía"])
-    known = facts.set_index(facts.index.map(_plain)).assign(name=facts.index)
-    known = known[known["sense"] != "variable"].reindex(traces["name"].map(_plain, "ignore"))
+    known = facts.set_index(facts.index.map(fold)).assign(name=facts.index)
+    known = known[known["sense"] != "variable"].reindex(traces["name"].map(fold, "ignore"))
     traces[_FACTS] = known[_FACTS].to_numpy()
     traces["name"] = known["name"].set_axis(traces.index).fillna(traces["name"])
     traces["sense"] = traces["sense"].fillna(traces["ata_sense"])
