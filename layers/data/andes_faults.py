@@ -8,6 +8,8 @@ import pandas as pd
 import pyproj
 import shapely
 
+from tdmt.support.tables.names import fold
+
 # The twelve lines that could be checked lie 1-11 km from the mapped traces.
 SCHEMATIC_ERROR_KM = 7.0
 # Half the named traces lie within 1 km of SARA's, which shares sources, and most others within 6.
