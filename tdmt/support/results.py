@@ -1,5 +1,6 @@
 """How a result shows itself at a prompt and in a notebook."""
 
+from abc import ABC, abstractmethod
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -9,15 +10,16 @@ if TYPE_CHECKING:
 _MOST_ROWS = 12
 
 
-class Result:
+class Result(ABC):
     """A base for dataclasses with `repr=False`, which give a `_headline` and their `_rows`."""
 
+    @abstractmethod
     def _headline(self) -> str:
-        raise NotImplementedError
+        """The result in a few words."""
 
+    @abstractmethod
     def _rows(self) -> Any:
         """Anything that a DataFrame can be made of."""
-        raise NotImplementedError
 
     def to_frame(self) -> "DataFrame":
         """The result as a table, with the unit in each column's name."""
